@@ -1,0 +1,1 @@
+"""Reference codecs, the stream format, the quality search, CR and PRD."""

@@ -1,0 +1,1 @@
+"""What every other folder shares: errors, signal types, files, the cache, child processes."""

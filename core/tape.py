@@ -1,0 +1,55 @@
+"""A samples x channels array that lives in a `.npy` file, so that memory stays flat."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, BinaryIO, Generic, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from biohil.core.signals import CHUNK_VALUES
+
+Scalar = TypeVar("Scalar", bound=np.generic)
+
+
+class Tape(Generic[Scalar]):
+    """Append rows, then read them any number of times. The file is valid after every append."""
+
+    def __init__(self, path: Path, dtype: type[Scalar], channels: int) -> None:
+        self.path = path
+        self.channels = channels
+        self.samples = 0
+        self._dtype = np.dtype(dtype)
+        with path.open("wb") as file:
+            self._write_header(file)
+            self._data_offset = file.tell()
+
+    def append(self, rows: NDArray[Any]) -> None:
+        if rows.shape[1:] != (self.channels,):
+            raise ValueError(f"expected samples x {self.channels}, got {rows.shape}")
+        with self.path.open("r+b") as file:
+            file.seek(self._offset(self.samples))
+            file.write(rows.astype(self._dtype, copy=False).tobytes())
+            self.samples += len(rows)
+            file.seek(0)
+            self._write_header(file)  # numpy pads its header so that the length can grow in place
+
+    def read(self, start: int = 0, stop: int | None = None) -> NDArray[Scalar]:
+        stop = self.samples if stop is None else min(stop, self.samples)
+        count = max(stop - start, 0) * self.channels
+        values = np.fromfile(self.path, self._dtype, count, offset=self._offset(start))
+        return values.reshape(-1, self.channels)
+
+    def __iter__(self) -> Iterator[NDArray[Scalar]]:
+        """Blocks whose size depends on the channel count alone, never on how they were appended."""
+        rows = max(CHUNK_VALUES // self.channels, 1)
+        for start in range(0, self.samples, rows):
+            yield self.read(start, start + rows)
+
+    def _offset(self, row: int) -> int:
+        return self._data_offset + row * self.channels * self._dtype.itemsize
+
+    def _write_header(self, file: BinaryIO) -> None:
+        shape = (self.samples, self.channels)
+        header = {"descr": self._dtype.str, "fortran_order": False, "shape": shape}
+        np.lib.format.write_array_header_1_0(file, header)

@@ -1,0 +1,1 @@
+"""From the ADC pin to bytes: converters, and the targets that an encoder runs on."""

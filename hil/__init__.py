@@ -1,0 +1,1 @@
+"""The chain, and all that a user touches: scenarios, signal files, reports, commands."""

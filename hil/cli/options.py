@@ -1,0 +1,30 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+DEFAULT_OUT = Path("biohil-out")
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document on stdout.")]
+Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder for the results.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a scenario key, as adc.bits=12."),
+]
+Channels = Annotated[
+    list[str] | None,
+    typer.Option("--channel", metavar="C", help="A channel's name, or its index from 0."),
+]
+Rate = Annotated[
+    float | None,
+    typer.Option("--rate", metavar="HZ", help="The sampling rate, if the file does not say."),
+]
+Unit = Annotated[
+    str | None, typer.Option("--unit", metavar="U", help="The unit, if the file does not say.")
+]
+Lsb = Annotated[
+    float | None,
+    typer.Option("--lsb", metavar="VALUE", help="The size of one code, in the signal's unit."),
+]
