@@ -1,0 +1,75 @@
+"""`biohil info`"""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from biohil.hil.cli import options, terminal
+
+if TYPE_CHECKING:
+    from biohil.core.signals import Source
+
+_COLUMNS = (
+    "index", "name", "rate_hz", "samples", "duration_s", "bits", "unit", "first", "min", "max",
+    "missing",
+)  # fmt: skip
+
+
+def info(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A signal file or a stream.")],
+    channel: options.Channels = None,
+    rate: options.Rate = None,
+    unit: options.Unit = None,
+    lsb: options.Lsb = None,
+    json: options.Json = False,
+) -> None:
+    """Show what a signal file or a stream holds, as biohil reads it."""
+    from biohil.core.signals import MAX_CHANNELS
+    from biohil.hil.signals.opening import alike, choose, open_tracks
+    from biohil.hil.signals.readers import read_file
+
+    opened = read_file(file, rate)
+    chosen = choose(opened, channel)
+    found: dict[int, dict[str, Any]] = {}
+    for group in alike(opened, chosen):
+        for at in range(0, len(group), MAX_CHANNELS):
+            some = group[at : at + MAX_CHANNELS]
+            source = open_tracks(opened, some, rate, unit, lsb)
+            found.update(zip(some, _describe(source), strict=True))
+    rows = [{"index": index, **found[index]} for index in chosen]
+    if json:
+        terminal.say_json({"channels": rows})
+    else:
+        terminal.say_table(([_cell(row[key]) for key in _COLUMNS] for row in rows), _COLUMNS)
+
+
+def _describe(source: "Source") -> Iterator[dict[str, Any]]:
+    from biohil.hil.signals.codes import measure
+
+    extent = measure(source)
+    for n, channel in enumerate(source.channels):
+        first, *ends = (
+            (float(stored[n]) - channel.baseline) / channel.gain
+            for stored in (extent.first, extent.lowest, extent.highest)
+        )
+        values = {"first": first, "min": min(ends), "max": max(ends)}
+        yield {
+            "name": channel.name,
+            "rate_hz": source.rate_hz,
+            "samples": source.samples,
+            "duration_s": source.samples / source.rate_hz,
+            "unit": channel.unit or None,
+            **{key: value if math.isfinite(value) else None for key, value in values.items()},
+            "missing": int(extent.missing[n]),
+            "bits": channel.bits,
+            "lsb": None if channel.bits is None else 1 / abs(channel.gain),
+        }
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.7g}"
+    return "-" if value is None else str(value)
