@@ -1,0 +1,174 @@
+"""Frames: the envelope that `constants.py` draws, written and read."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import BinaryIO
+
+import numpy as np
+
+from biohil.codec.format.bits import Bytes
+from biohil.codec.format.constants import (
+    CRC_BYTES,
+    CRC_POLYNOMIAL,
+    CRC_START,
+    HEADER_BYTES,
+    HEADER_FIELDS,
+    SYNC,
+)
+from biohil.codec.protocol import DamagedError
+from biohil.core.jit import jit
+from biohil.core.signals import Codes, Format
+
+FIRST_MODULUS = 1 << 8 * HEADER_FIELDS["first"]
+
+
+@dataclass(frozen=True)
+class Frame:
+    channel: int
+    first: int
+    count: int
+    payload: bytes
+
+    @property
+    def size(self) -> int:
+        return HEADER_BYTES + len(self.payload) + CRC_BYTES
+
+    def pack(self) -> bytes:
+        values = (SYNC, self.channel, self.first % FIRST_MODULUS, self.count, len(self.payload))
+        body = b"".join(map(int.to_bytes, values, HEADER_FIELDS.values())) + self.payload
+        return body + crc24(body).to_bytes(CRC_BYTES)
+
+
+def crc24(data: bytes) -> int:
+    return _crc24(np.frombuffer(data, np.uint8))
+
+
+@jit
+def _crc24(data: Bytes) -> int:
+    crc = CRC_START
+    for byte in data:
+        crc ^= int(byte) << 16
+        for _ in range(8):
+            crc = ((crc << 1) & 0xFFFFFF) ^ (CRC_POLYNOMIAL * (crc >> 23))
+    return crc
+
+
+def unpack(data: bytes, offset: int = 0) -> Frame | None:
+    """The frame that starts at `offset`, or None if the data ends before it does."""
+    if len(data) - offset < HEADER_BYTES:
+        return None
+    fields, position = {}, offset
+    for name, width in HEADER_FIELDS.items():
+        fields[name] = int.from_bytes(data[position : position + width])
+        position += width
+    if fields["sync"] != SYNC:
+        raise DamagedError("its sync mark is missing")
+    end = position + fields["length"]
+    if len(data) < end + CRC_BYTES:
+        return None
+    if crc24(data[offset:end]) != int.from_bytes(data[end : end + CRC_BYTES]):
+        raise DamagedError("its CRC is wrong")
+    return Frame(fields["channel"], fields["first"], fields["count"], data[position:end])
+
+
+class FrameReader:
+    """Cuts bytes, however they arrive, into frames. `number` and `offset` point at the next."""
+
+    def __init__(self) -> None:
+        self.number = 0
+        self.offset = 0
+        self._pending = b""
+
+    def push(self, data: bytes) -> Iterator[Frame]:
+        self._pending += data
+        used = 0
+        while (frame := unpack(self._pending, used)) is not None:
+            yield frame
+            used += frame.size
+            self.number += 1
+            self.offset += frame.size
+        self._pending = self._pending[used:]
+
+    def finish(self) -> None:
+        if self._pending:
+            raise DamagedError("it is cut short")
+
+
+@dataclass(frozen=True)
+class Location:
+    """Where a byte of an encoder's output lies."""
+
+    number: int  # of its frame, from 0
+    frame: Frame
+    offset: int  # within the frame
+
+    @property
+    def field(self) -> str:
+        fields = {**HEADER_FIELDS, "payload": len(self.frame.payload), "crc": CRC_BYTES}
+        return [name for name, width in fields.items() for _ in range(width)][self.offset]
+
+
+def locate(file: BinaryIO, offset: int) -> Location | None:
+    """Find byte `offset` of a file of whole frames; None if it lies past the end."""
+    reader = FrameReader()
+    while data := file.read(1 << 16):
+        for frame in reader.push(data):
+            if offset < reader.offset + frame.size:
+                return Location(reader.number, frame, offset - reader.offset)
+    return None
+
+
+class FrameDecoder:
+    """A `Decoder` for any framed codec. It lets no frame be lost, repeated or out of turn."""
+
+    def __init__(self, fmt: Format, decode_frame: Callable[[Frame], Codes]) -> None:
+        self._channels = fmt.channels
+        self._decode_frame = decode_frame
+        self._reader = FrameReader()
+        self._first = 0
+        self._columns: list[Codes] = []
+
+    def push(self, data: bytes) -> Codes:
+        done = [np.empty((0, self._channels), np.int32)]
+        try:
+            for frame in self._reader.push(data):
+                self._check_turn(frame)
+                self._columns.append(self._decode_frame(frame))
+                if len(self._columns) == self._channels:
+                    done.append(np.stack(self._columns, axis=1))
+                    self._first += frame.count
+                    self._columns.clear()
+        except DamagedError as error:
+            raise self._in_frame(error) from None
+        return np.concatenate(done)
+
+    def finish(self) -> Codes:
+        try:
+            self._reader.finish()
+            if self._columns:
+                raise DamagedError(f"it is missing, so channel {len(self._columns)} ends early")
+        except DamagedError as error:
+            raise self._in_frame(error) from None
+        return np.empty((0, self._channels), np.int32)
+
+    def _check_turn(self, frame: Frame) -> None:
+        channel, first = len(self._columns), self._first % FIRST_MODULUS
+        if (frame.channel, frame.first) != (channel, first):
+            raise DamagedError(
+                f"it holds channel {frame.channel} from sample {frame.first}, "
+                f"where channel {channel} from sample {first} was due"
+            )
+        if frame.count == 0 or (self._columns and frame.count != len(self._columns[0])):
+            raise DamagedError(f"it cannot hold {frame.count} samples")
+
+    def _in_frame(self, error: DamagedError) -> DamagedError:
+        return DamagedError(f"frame {self._reader.number} is damaged: {error}")
+
+
+def centred(codes: Codes, fmt: Format) -> Codes:
+    """Codes less the format's zero. One outside the format would overflow a datapath."""
+    if codes.ndim != 2 or codes.shape[1] != fmt.channels:
+        raise ValueError(f"expected samples x {fmt.channels} codes, got the shape {codes.shape}")
+    if codes.size and not fmt.lowest <= codes.min() <= codes.max() <= fmt.highest:
+        raise ValueError(f"codes must lie within {fmt.lowest} and {fmt.highest}")
+    return codes.astype(np.int32) - np.int32(fmt.zero)

@@ -1,0 +1,1 @@
+"""`hybrid`: an MDCT, a wavelet across its lowest bin, thresholds and Rice codes, in integers."""

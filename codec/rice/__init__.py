@@ -1,0 +1,1 @@
+"""`rice`: the plain lossless codec. First differences, Rice-coded."""

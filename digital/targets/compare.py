@@ -1,0 +1,113 @@
+"""The one comparator of `run`, `encode` and `verify`. A mismatch is a result, not an exception."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from biohil.codec.format.frames import Location, locate
+from biohil.codec.protocol import NamedCodec, Params
+from biohil.core.files import sha256
+from biohil.core.signals import Codes, Format, Progress, no_progress
+from biohil.digital.targets.protocol import Target, TargetReport
+
+_BLOCK_BYTES = 1 << 16
+
+
+@dataclass(frozen=True)
+class Mismatch:
+    byte: int  # within the encoder's output, from 0
+    expected: int | None  # None past the end
+    actual: int | None
+    location: Location | None  # None for opaque bytes, and past the reference's end
+
+    def __str__(self) -> str:
+        place = f"byte {self.byte}"
+        if at := self.location:
+            samples = f"samples {at.frame.first}-{at.frame.first + at.frame.count - 1}"
+            place = (
+                f"frame {at.number}, byte {at.offset} ({at.field}; channel {at.frame.channel}, "
+                f"{samples}; byte {self.byte} of the output)"
+            )
+        got, expected = (
+            "the end of the output" if value is None else f"{value:#04x}"
+            for value in (self.actual, self.expected)
+        )
+        return f"at {place}: got {got}, expected {expected}"
+
+    def as_json(self) -> dict[str, Any]:
+        at = self.location
+        place = {"frame": at.number, "frame_byte": at.offset, "field": at.field} if at else {}
+        return {**place, "byte": self.byte, "expected": self.expected, "actual": self.actual}
+
+
+def first_mismatch(codec: NamedCodec, expected: BinaryIO, actual: BinaryIO) -> Mismatch | None:
+    offset = 0
+    while (ours := expected.read(_BLOCK_BYTES)) == (theirs := actual.read(_BLOCK_BYTES)):
+        if not ours:
+            return None
+        offset += len(ours)
+    at = next(n for n in range(_BLOCK_BYTES) if ours[n : n + 1] != theirs[n : n + 1])
+    expected.seek(0)
+    return Mismatch(
+        offset + at,
+        ours[at] if at < len(ours) else None,
+        theirs[at] if at < len(theirs) else None,
+        locate(expected, offset + at) if codec.framed else None,
+    )
+
+
+@dataclass(frozen=True)
+class Output:
+    """What one target made of the codes."""
+
+    target: str
+    report: TargetReport
+    path: Path  # of the encoder's bytes alone
+    sha256: str
+
+
+def capture(
+    target: Target,
+    codec: NamedCodec,
+    fmt: Format,
+    params: Params,
+    codes: Iterable[Codes],
+    path: Path,
+    progress: Progress = no_progress,
+) -> Output:
+    with path.open("wb") as file:
+
+        def sink(data: bytes) -> None:
+            file.write(data)
+
+        report = target.run(codec, fmt, params, codes, sink, progress)
+    return Output(target.name, report, path, sha256(path))
+
+
+@dataclass(frozen=True)
+class Comparison:
+    output: Output
+    mismatch: Mismatch | None
+    samples_due: int
+
+    @property
+    def problem(self) -> str:
+        """Why the target is not bit-exact, in one line; empty if it is."""
+        name, report = self.output.target, self.output.report
+        if report.fault:
+            return f"{name}: {report.fault}"
+        if self.mismatch:
+            return f"{name} differs from the reference {self.mismatch}"
+        if report.samples != self.samples_due:
+            return f"{name} took {report.samples:,} of {self.samples_due:,} samples"
+        return ""
+
+    @property
+    def bit_exact(self) -> bool:
+        return not self.problem
+
+
+def compare(codec: NamedCodec, reference: Output, output: Output) -> Comparison:
+    with reference.path.open("rb") as expected, output.path.open("rb") as actual:
+        return Comparison(output, first_mismatch(codec, expected, actual), reference.report.samples)
