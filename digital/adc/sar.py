@@ -1,0 +1,91 @@
+"""A successive-approximation ADC, by default the LPC2138's (NXP data sheet LPC2131/32/34/36/38).
+
+The ideal converter rounds to the nearest code: code k stands for k LSB, and begins half an LSB
+below that. Its errors move those beginnings.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from biohil.core.errors import InputError
+from biohil.core.seeds import generator
+from biohil.core.signals import Codes, Floats, Format
+
+MIN_BITS = 4
+MAX_BITS = 24
+CLOCK_HZ = 4.5e6  # the LPC2138's highest; a conversion takes one clock per bit, and one more
+
+_DNL_PERIOD_BITS = 12  # a wider converter repeats the pattern, as its lower capacitors would
+
+
+@dataclass(frozen=True)
+class SarAdc:
+    """A positive offset or gain error makes the codes read high. INL and DNL are peak values."""
+
+    rate_hz: float
+    bits: int = 10
+    vref_v: float = 3.3
+    offset_lsb: float = 0.0
+    gain_error_percent: float = 0.0
+    inl_lsb: float = 0.0
+    dnl_lsb: float = 0.0
+    noise_rms_lsb: float = 0.0
+
+    @property
+    def lsb_v(self) -> float:
+        return self.vref_v / (1 << self.bits)
+
+    @property
+    def conversion_s(self) -> float:
+        """Leads take turns, so this is also the skew from each to the next."""
+        return (self.bits + 1) / CLOCK_HZ
+
+    def format(self, channels: int) -> Format:
+        if channels * self.conversion_s * self.rate_hz > 1:
+            raise InputError(
+                f"adc.rate_hz: {self.rate_hz:g} Hz is out of reach: a conversion takes "
+                f"{self.conversion_s * 1e6:.2f} µs, which allows {channels} lead(s) at most "
+                f"{1 / (channels * self.conversion_s):.0f} Hz"
+            )
+        return Format(self.bits, 1 << (self.bits - 1), self.rate_hz, channels)
+
+    def volts(self, codes: Codes) -> Floats:
+        """What a code stands for on the ideal converter."""
+        return codes.astype(np.float64) * self.lsb_v
+
+    def converter(self, seed: int, lead: int) -> Callable[[Floats], Codes]:
+        """A function from one lead's volts to its codes, to be called chunk after chunk."""
+        hold, dac = self.sample_and_hold(seed, lead), self.dac(seed)
+
+        def convert(volts: Floats) -> Codes:
+            held = hold(volts)
+            codes = np.zeros(len(held), np.int32)
+            for bit in reversed(range(self.bits)):
+                trial = codes | (1 << bit)
+                codes = np.where(held >= dac(trial), trial, codes)
+            return codes
+
+        return convert
+
+    def sample_and_hold(self, seed: int, lead: int) -> Callable[[Floats], Floats]:
+        """What the comparator sees of one lead: its volts and the converter's noise."""
+        noise = generator(seed, "adc noise", lead)
+        rms_v = self.noise_rms_lsb * self.lsb_v
+        return lambda volts: volts + rms_v * noise.standard_normal(len(volts))
+
+    def dac(self, seed: int) -> Callable[[Codes], Floats]:
+        """The volts that the comparator holds against the input for each trial code."""
+        scatter = generator(seed, "adc dnl").uniform(-1, 1, 1 << min(self.bits, _DNL_PERIOD_BITS))
+        scatter *= self.dnl_lsb / np.abs(np.diff(scatter[1:])).max()
+        bow_lsb = max(self.inl_lsb - self.dnl_lsb / 2, 0)  # the scatter supplies the rest
+        step_v = self.lsb_v / (1 + self.gain_error_percent / 100)
+
+        def level(trial: Codes) -> Floats:
+            position = trial / (1 << self.bits)
+            error = 4 * bow_lsb * position * (1 - position) + scatter[trial % len(scatter)]
+            volts: Floats = (trial - 0.5 + error - self.offset_lsb) * step_v
+            return volts
+
+        return level
