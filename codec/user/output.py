@@ -1,0 +1,42 @@
+"""The bounds on what a user's encoder emits."""
+
+from biohil.codec.protocol import Encoder
+from biohil.core.errors import InputError
+from biohil.core.signals import Codes
+
+
+def output_cap(values: int) -> int:
+    """The most bytes that an encoder may emit for this many samples x channels."""
+    return 16 * values + (1 << 16)
+
+
+def too_much(who: str, values: int) -> InputError:
+    return InputError(
+        f"{who} emitted too much: over {output_cap(values):,} bytes for {values:,} codes"
+    )
+
+
+class BoundedEncoder:
+    """Refuses silence and floods. Two empty outputs would otherwise count as equal bytes."""
+
+    def __init__(self, encoder: Encoder, who: str) -> None:
+        self._encoder = encoder
+        self._who = who
+        self._values = 0
+        self._bytes = 0
+
+    def push(self, codes: Codes) -> bytes:
+        self._values += codes.size
+        return self._count(self._encoder.push(codes))
+
+    def finish(self) -> bytes:
+        data = self._count(self._encoder.finish())
+        if self._values and not self._bytes:
+            raise InputError(f"{self._who} emitted nothing for {self._values:,} codes")
+        return data
+
+    def _count(self, data: bytes) -> bytes:
+        self._bytes += len(data)
+        if self._bytes > output_cap(self._values):
+            raise too_much(self._who, self._values)
+        return data

@@ -1,0 +1,103 @@
+"""`[codec]`: the reference encoder, and the quality to aim at."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Annotated, Any, Final, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from biohil.codec.catalog import BUILT_IN, built_in
+from biohil.codec.protocol import NamedCodec, Param, Params
+from biohil.codec.quality import LOSSLESS, Quality, effective_quality
+from biohil.codec.user import split_spec
+from biohil.codec.user.program import DEFAULT_TIMEOUT_S, Program, ProgramCodec
+from biohil.codec.user.python import PythonCodec
+from biohil.core.errors import InputError
+from biohil.hil.scenario.places import Places
+from biohil.hil.scenario.section import Positive, Section
+
+Command = Annotated[list[str], Field(min_length=1)]
+
+_METRICS: Final = ("prdn", "prd", "cr", "max_error")
+_MAX_TIMEOUT_S = 86_400
+
+
+class CodecSection(Section):
+    name: str | None = None
+    params: dict[str, Param] = Field(default_factory=dict)
+
+    prdn: Positive | None = None
+    prd: Positive | None = None
+    cr: Positive | None = None
+    max_error: Annotated[int, Field(ge=0)] | None = None
+    lossless: bool = False
+
+    encode_command: Command | None = None
+    decode_command: Command | None = None
+    timeout_s: Annotated[float, Field(gt=0, le=_MAX_TIMEOUT_S)] = DEFAULT_TIMEOUT_S
+
+    @field_validator("params", mode="before")
+    @classmethod
+    def _plain_values(cls, params: Any) -> Any:
+        for name, value in params.items() if isinstance(params, dict) else ():
+            if isinstance(value, bool) or not isinstance(value, Param):
+                raise ValueError(f"{name} must be a number or text, not {value!r}")
+        return params
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if len(given := self._qualities()) > 1:
+            raise ValueError(f"give one quality, not {' and '.join(given)}")
+        if self.decode_command and not self.encode_command:
+            raise ValueError("decode_command needs an encode_command")
+        if self.encode_command and self.name and (self.name in BUILT_IN or ":" in self.name):
+            raise ValueError(f"give encode_command or the codec {self.name!r}, not both")
+        return self
+
+    def resolve(self, places: Places) -> tuple[NamedCodec, Quality | None, Params]:
+        codec = self._programs(places) or self._named(places)
+        key, asked = next(iter(self._qualities().items()), ("name", None))
+        with _blaming(key):
+            quality = effective_quality(codec, asked, self.params)
+            if quality and quality.metric != "cr" and not codec.decodes:
+                if asked or codec.knob:
+                    other_way = f"; give cr or params.{codec.knob.name}" if codec.knob else ""
+                    raise InputError(
+                        f"{codec.name} has no decoder to measure {quality.metric} with{other_way}"
+                    )
+                quality = None
+        return codec, quality, self.params
+
+    def _qualities(self) -> dict[str, Quality]:
+        given = {m: Quality(m, value) for m in _METRICS if (value := getattr(self, m)) is not None}
+        return given | ({"lossless": LOSSLESS} if self.lossless else {})
+
+    def _named(self, places: Places) -> NamedCodec:
+        name = self.name if self.name is not None else "rice" if self.lossless else "hybrid"
+        with _blaming("name"):
+            if own := split_spec(name):
+                file, class_name = own
+                return PythonCodec(places.find("codec.name", file), class_name)
+            return built_in(name)
+
+    def _programs(self, places: Places) -> NamedCodec | None:
+        def program(key: str, command: list[str]) -> Program:
+            return Program(key, command, places.folder_of(key).absolute(), self.timeout_s)
+
+        if not self.encode_command:
+            return None
+        return ProgramCodec(
+            self.name or "program",
+            program("codec.encode_command", self.encode_command),
+            program("codec.decode_command", self.decode_command) if self.decode_command else None,
+        )
+
+
+@contextmanager
+def _blaming(key: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith(f"codec.{key}:"):
+            raise
+        raise InputError(f"codec.{key}: {error}") from None
