@@ -11,7 +11,6 @@ from biohil.codec.format.stream import Stream, read_stream, write_stream
 from biohil.codec.protocol import CountsZeros, DamagedError, Decoder, NamedCodec, Params
 from biohil.codec.recording import Recording
 from biohil.core.checks import Undefined, Value
-from biohil.core.errors import InputError
 from biohil.core.signals import Codes, Format, Progress, no_progress
 from biohil.core.tape import Tape
 
@@ -40,40 +39,28 @@ def encode_to_file(path: Path, recording: Recording, codec: NamedCodec, params: 
         encode_codes(codec, recording.fmt, params, recording.codes, sink)
 
 
-class Decoding:
-    """One pass of a decoder over a stream: exactly the samples that its end record promises."""
+def decode_stream(stream: Stream, decoder: Decoder) -> Iterator[Codes]:
+    """Exactly the samples that the stream's end record promises, or else `DamagedError`."""
 
-    def __init__(self, stream: Stream, codec: NamedCodec) -> None:
-        self._stream = stream
-        try:
-            self.decoder: Decoder = codec.decoder(stream.header.fmt, stream.header.params)
-        except InputError as error:
-            raise InputError(f"{stream.path}: {error}") from None
+    def outputs() -> Iterator[Codes]:
+        yield from map(decoder.push, stream.body())
+        yield decoder.finish()
 
-    def __iter__(self) -> Iterator[Codes]:
-        expected, samples = self._stream.samples, 0
-        try:
-            for codes in self._outputs():
-                samples += len(codes)
-                if samples > expected:
-                    raise DamagedError(f"it decodes to more than its {expected:,} samples")
-                if len(codes):
-                    yield codes
-            if samples < expected:
-                raise DamagedError(f"it decodes to {samples:,} of its {expected:,} samples")
-        except DamagedError as error:
-            raise DamagedError(f"{self._stream.path}: {error}") from None
-
-    def _outputs(self) -> Iterator[Codes]:
-        yield from map(self.decoder.push, self._stream.body())
-        yield self.decoder.finish()
+    samples = 0
+    for codes in filter(len, outputs()):
+        samples += len(codes)
+        if samples > stream.samples:
+            raise DamagedError(f"it decodes to more than its {stream.samples:,} samples")
+        yield codes
+    if samples < stream.samples:
+        raise DamagedError(f"it decodes to {samples:,} of its {stream.samples:,} samples")
 
 
 @dataclass(frozen=True)
 class Measured:
     overall: dict[str, Value]  # of the whole file
     leads: list[dict[str, Value]]
-    decoded: Tape[np.int32] | None  # None if the codec has no decoder
+    decoded: Tape[np.int32] | Undefined
 
     @property
     def metrics(self) -> dict[str, Value]:
@@ -90,17 +77,27 @@ def measure(
     stream = read_stream(path)
     overall = metrics.compression(recording, stream.size)
     overall["zeros_percent"] = Undefined(f"{codec.name} does not count zeroed coefficients")
-    if not codec.decodes:
-        reason = Undefined(f"{codec.name} has no decoder")
-        unknown: dict[str, Value] = dict.fromkeys(metrics.DISTORTION_METRICS, reason)
-        return Measured(overall, [dict(unknown) for _ in recording.channels], None)
 
+    def unmeasured(reason: Undefined, lost_samples: int) -> Measured:
+        unknown: dict[str, Value] = dict.fromkeys(metrics.DISTORTION_METRICS, reason)
+        leads = [dict(unknown) for _ in recording.channels]
+        return Measured(overall | {"lost_samples": lost_samples or reason}, leads, reason)
+
+    if not codec.decodes:
+        return unmeasured(Undefined(f"{codec.name} has no decoder"), 0)
+    decoder = codec.decoder(stream.header.fmt, stream.header.params)
     decoded = Tape(decoded_path, np.int32, len(recording.channels))
-    decoding = Decoding(stream, codec)
-    for codes in decoding:
-        decoded.append(codes)
-    if isinstance(decoding.decoder, CountsZeros):
-        overall["zeros_percent"] = decoding.decoder.zeros_percent
+    try:
+        for codes in decode_stream(stream, decoder):
+            decoded.append(codes)
+    except DamagedError as error:
+        decoded_path.unlink()
+        reason = Undefined(f"{codec.name} cannot read its own stream: {error}")
+        return unmeasured(reason, recording.samples - decoded.samples)
+
+    overall["lost_samples"] = recording.samples - decoded.samples
+    if isinstance(decoder, CountsZeros):
+        overall["zeros_percent"] = decoder.zeros_percent
     leads = metrics.distortion(recording, decoded)
     if windows:
         for lead, worst in zip(leads, metrics.worst_prdn(recording, decoded), strict=True):

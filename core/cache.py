@@ -1,11 +1,13 @@
 """Build products kept between runs, under a key that covers all that they were made from."""
 
+import fcntl
 import functools
 import hashlib
 import os
 import shutil
-import tempfile
+import time
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 import platformdirs
@@ -13,6 +15,8 @@ import platformdirs
 from biohil.core.errors import InputError
 
 _PACKAGE = Path(__file__).parents[1]
+_MAX_BYTES_PER_KIND = 2 << 30
+_MAY_BE_IN_USE_S = 3600
 
 
 def cache_folder() -> Path:
@@ -40,24 +44,44 @@ def source_key(*folders: str) -> str:
 
 
 def cached(kind: str, key: str, build: Callable[[Path], None]) -> Path:
-    """The folder that `build` filled for this key, now or in an earlier run."""
+    """The folder that `build` filled for this key: now, in an earlier run, or in a parallel one."""
     entry = cache_folder() / kind / key
-    if entry.is_dir():
+    if os.path.isdir(entry):  # noqa: PTH112 - Path's own raises where the cache is off limits
+        with suppress(OSError):
+            os.utime(entry)  # so that it is the last to be trimmed
         return entry
     try:
         entry.parent.mkdir(parents=True, exist_ok=True)
-        draft = Path(tempfile.mkdtemp(prefix=".draft-", dir=entry.parent))
+        lock = entry.with_suffix(".lock").open("w")
     except OSError as error:
         raise InputError(
             f"{cache_folder()}: cannot write the cache: {error.strerror}; set BIOHIL_CACHE"
         ) from None
+    with lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not entry.is_dir():
+            _build(entry, build)
+            _trim(entry.parent)
+    return entry
+
+
+def _build(entry: Path, build: Callable[[Path], None]) -> None:
+    draft = entry.with_suffix(".draft")
+    shutil.rmtree(draft, ignore_errors=True)  # a killed process may have left one
+    draft.mkdir()
     try:
         build(draft)
-        try:
-            draft.rename(entry)
-        except OSError:
-            if not entry.is_dir():  # otherwise another process has just built the same thing
-                raise
+        draft.rename(entry)
     finally:
         shutil.rmtree(draft, ignore_errors=True)
-    return entry
+
+
+def _trim(folder: Path) -> None:
+    """Drop the entries that have gone unused for longest, once the folder is over its size."""
+    kept_bytes = 0
+    with suppress(FileNotFoundError):  # another process is trimming too
+        entries = [(path.stat().st_mtime, path) for path in folder.iterdir() if not path.suffix]
+        for used_at, entry in sorted(entries, reverse=True):
+            kept_bytes += sum(path.stat().st_size for path in entry.rglob("*") if path.is_file())
+            if kept_bytes > _MAX_BYTES_PER_KIND and time.time() - used_at > _MAY_BE_IN_USE_S:
+                shutil.rmtree(entry.rename(entry.with_suffix(".spent")), ignore_errors=True)

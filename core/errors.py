@@ -2,7 +2,8 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class BiohilError(Exception):
@@ -25,6 +26,17 @@ class ToolError(BiohilError):
 
 class InputWarning(UserWarning):
     """The input was usable, but something was assumed or is missing from it."""
+
+
+@contextmanager
+def blaming(place: object) -> Iterator[None]:
+    """Put a file or a key in front of the block's `InputError`, unless it is there already."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith((f"{place}:", f"{place}.")):
+            raise
+        raise type(error)(f"{place}: {error}") from None
 
 
 def warn(message: str) -> None:

@@ -13,6 +13,7 @@ Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
 Progress = Callable[[int], None]  # told how many more samples per channel are done
+StartProgress = Callable[[str, int], Progress]  # given a stage's label and its total
 
 CHUNK_VALUES = 1 << 17  # samples x channels that a stage should hold at a time
 MAX_CHANNELS = 256
@@ -20,6 +21,10 @@ MAX_CHANNELS = 256
 
 def no_progress(samples: int) -> None:
     """The `Progress` of a caller that shows none."""
+
+
+def start_no_progress(label: str, total: int) -> Progress:
+    return no_progress
 
 
 @dataclass(frozen=True)

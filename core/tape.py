@@ -15,13 +15,17 @@ Scalar = TypeVar("Scalar", bound=np.generic)
 class Tape(Generic[Scalar]):
     """Append rows, then read them any number of times. The file is valid after every append."""
 
-    def __init__(self, path: Path, dtype: type[Scalar], channels: int) -> None:
+    def __init__(self, path: Path, dtype: type[Scalar], channels: int | None = None) -> None:
+        """Start an empty tape of `channels` columns or, without them, open an earlier one."""
         self.path = path
-        self.channels = channels
-        self.samples = 0
         self._dtype = np.dtype(dtype)
-        with path.open("wb") as file:
-            self._write_header(file)
+        if channels is not None:
+            self.samples, self.channels = 0, channels
+            with path.open("wb") as file:
+                self._write_header(file)
+        with path.open("rb") as file:
+            np.lib.format.read_magic(file)
+            (self.samples, self.channels), _, _ = np.lib.format.read_array_header_1_0(file)
             self._data_offset = file.tell()
 
     def append(self, rows: NDArray[Any]) -> None:
@@ -36,9 +40,11 @@ class Tape(Generic[Scalar]):
 
     def read(self, start: int = 0, stop: int | None = None) -> NDArray[Scalar]:
         stop = self.samples if stop is None else min(stop, self.samples)
-        count = max(stop - start, 0) * self.channels
-        values = np.fromfile(self.path, self._dtype, count, offset=self._offset(start))
-        return values.reshape(-1, self.channels)
+        rows = max(stop - start, 0)
+        values = np.fromfile(
+            self.path, self._dtype, rows * self.channels, offset=self._offset(start)
+        )
+        return values.reshape(rows, self.channels)
 
     def __iter__(self) -> Iterator[NDArray[Scalar]]:
         """Blocks whose size depends on the channel count alone, never on how they were appended."""

@@ -22,7 +22,7 @@ import numpy as np
 
 from biohil.codec.protocol import DamagedError, NamedCodec, Params
 from biohil.codec.recording import MAX_GAPS, Gaps, Recording
-from biohil.core.errors import InputError
+from biohil.core.errors import InputError, blaming
 from biohil.core.files import require_file
 from biohil.core.signals import MAX_CHANNELS, Channel, Format
 
@@ -90,13 +90,10 @@ class Stream:
 def read_stream(path: Path) -> Stream:
     require_file(path)
     size = path.stat().st_size
-    with path.open("rb") as file:
-        try:
-            header = _read_header(file)
-            body_start = file.tell()
-            samples, gaps, body_stop = _read_end(file, body_start, size, len(header.channels))
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
+    with path.open("rb") as file, blaming(path):
+        header = _read_header(file)
+        body_start = file.tell()
+        samples, gaps, body_stop = _read_end(file, body_start, size, len(header.channels))
     return Stream(path, header, samples, gaps, size, range(body_start, body_stop))
 
 

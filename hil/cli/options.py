@@ -28,3 +28,12 @@ Lsb = Annotated[
     float | None,
     typer.Option("--lsb", metavar="VALUE", help="The size of one code, in the signal's unit."),
 ]
+
+CodecName = Annotated[
+    str | None,
+    typer.Option("--codec", metavar="NAME", help="A built-in codec, or your own: file.py:Class."),
+]
+CodecParams = Annotated[
+    list[str] | None,
+    typer.Option("--param", metavar="KEY=VALUE", help="One of the codec's own parameters."),
+]

@@ -4,7 +4,7 @@ import json
 import re
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +14,7 @@ from biohil.core.errors import InputWarning
 if TYPE_CHECKING:
     from rich.console import Console
 
-    from biohil.core.signals import Progress
+    from biohil.core.signals import Progress, StartProgress
 
 EXIT_STATUS: dict[Verdict, int] = {"pass": 0, "fail": 1}
 
@@ -78,7 +78,7 @@ def show_warnings() -> None:
 
 
 @contextmanager
-def progress_bars() -> Iterator["Callable[[str, int], Progress]"]:
+def progress_bars() -> Iterator["StartProgress"]:
     """Yield a function that starts a bar from a label and a total. Only a terminal shows them."""
     from rich import progress
 

@@ -1,0 +1,39 @@
+"""`biohil decode`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from biohil.hil.cli import options, terminal
+
+
+def decode(
+    stream: Annotated[Path, typer.Argument(metavar="STREAM", help="A .bhs file.")],
+    output: Annotated[
+        Path,
+        typer.Option("-o", "--output", metavar="OUTPUT", help="A .npy, .csv, .hea, .edf or .wav."),
+    ],
+    codec: Annotated[
+        str | None,
+        typer.Option("--codec", metavar="FILE.py:CLASS", help="Your own codec, if it wrote this."),
+    ] = None,
+    json: options.Json = False,
+) -> None:
+    """Turn a stream back into a signal file."""
+    from biohil.codec.user import load_codec
+    from biohil.hil.coding import refuse_overwriting
+    from biohil.hil.signals import write_signal
+    from biohil.hil.streams import StreamSource
+
+    source = StreamSource(stream, load_codec(codec) if codec else None)
+    refuse_overwriting(output, source)
+    write_signal(output, source)
+    names = [channel.name for channel in source.channels]
+    if json:
+        facts = {"samples": source.samples, "rate_hz": source.rate_hz, "channels": names}
+        terminal.say_json({"output": str(output), "codec": source.stream.header.codec, **facts})
+    else:
+        terminal.say(
+            f"{output}: {source.samples:,} samples at {source.rate_hz:g} Hz of {', '.join(names)}"
+        )

@@ -1,0 +1,78 @@
+"""`biohil encode`"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from biohil.core.checks import format_value
+from biohil.hil.cli import options, quality, terminal
+
+_SHOWN = ("prdn", "prd", "worst_prdn", "max_error")
+
+
+def encode(
+    file: Annotated[Path, typer.Argument(metavar="INPUT", help="A signal file.")],
+    output: Annotated[
+        Path, typer.Option("-o", "--output", metavar="STREAM", help="The .bhs file to write.")
+    ],
+    codec: options.CodecName = None,
+    prdn: quality.Prdn = None,
+    prd: quality.Prd = None,
+    cr: quality.Cr = None,
+    max_error: quality.MaxError = None,
+    lossless: quality.Lossless = False,
+    param: options.CodecParams = None,
+    channel: options.Channels = None,
+    target: Annotated[
+        list[str] | None,
+        typer.Option("--target", metavar="T", help="Also run there, and require equal bytes."),
+    ] = None,
+    rate: options.Rate = None,
+    unit: options.Unit = None,
+    lsb: options.Lsb = None,
+    json: options.Json = False,
+) -> int:
+    """Compress a signal file's stored integers.
+
+    The default is hybrid at --prdn 5, or rice for --lossless.
+    """
+    from biohil.codec.quality import effective_quality
+    from biohil.codec.user import load_codec
+    from biohil.hil.coding import Encoding, encode_source
+    from biohil.hil.scenario.places import Places
+    from biohil.hil.scenario.settings import parse_params
+    from biohil.hil.scenario.targets import TargetsSection
+    from biohil.hil.signals import open_signal
+
+    asked = quality.one_quality(prdn, prd, cr, max_error, lossless)
+    params = parse_params(param)
+    chosen = load_codec(codec or ("rice" if lossless else "hybrid"))
+    others = [name for name in dict.fromkeys(target or ()) if name != "reference"]
+    targets = tuple(TargetsSection().resolve(name, Places()) for name in others)
+    encoding = Encoding(chosen, effective_quality(chosen, asked, params), params, targets)
+    source = open_signal(file, channels=channel or None, rate_hz=rate, unit=unit, lsb=lsb)
+    with terminal.progress_bars() as start:
+        outcome = encode_source(source, output, encoding, start)
+    if json:
+        terminal.say_json(outcome)
+    else:
+        _describe(outcome, output)
+    return terminal.EXIT_STATUS[outcome["verdict"]]
+
+
+def _describe(outcome: dict[str, Any], output: Path) -> None:
+    for name, target in outcome["targets"].items():
+        if "bit_exact" in target:
+            terminal.say(target.get("problem", f"{name} gave the reference's bytes"))
+    if outcome["verdict"] != "pass":
+        terminal.say(f"{output} was not written")
+        return
+    params = "".join(f" {key}={value}" for key, value in outcome["params"].items())
+    cr = format_value(outcome["metrics"]["cr"])
+    terminal.say(f"{output}: {outcome['bytes']:,} bytes, cr {cr} ({outcome['codec']}{params})")
+    rows = [
+        (lead["name"], *(format_value(lead["metrics"][name]) for name in _SHOWN))
+        for lead in outcome["leads"]
+    ]
+    terminal.say_table(rows, ("channel", *_SHOWN), indent=2)

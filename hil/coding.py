@@ -1,0 +1,146 @@
+"""A signal file into a stream and back, with no circuit in between."""
+
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from biohil.codec.format.stream import write_stream
+from biohil.codec.protocol import NamedCodec, Params
+from biohil.codec.quality import TRIALS, Quality, tune
+from biohil.codec.recording import Recording
+from biohil.codec.roundtrip import Measured, measure
+from biohil.core.checks import Metrics, Undefined, format_value
+from biohil.core.errors import InputError
+from biohil.core.files import staged_file
+from biohil.core.signals import Format, Source, StartProgress, start_no_progress
+from biohil.digital.targets.compare import Comparison, Output, capture, compare
+from biohil.digital.targets.protocol import Target
+from biohil.digital.targets.reference import ReferenceTarget
+from biohil.hil.result import metrics_json
+from biohil.hil.signals import as_codes
+from biohil.hil.streams import store
+
+_COPY_BYTES = 1 << 20
+
+
+@dataclass(frozen=True)
+class Encoding:
+    """A codec, what it should achieve, and where it should run beside the reference."""
+
+    codec: NamedCodec
+    quality: Quality | None
+    params: Params
+    targets: tuple[Target, ...] = ()
+
+    def prepare(self, fmt: Format) -> None:
+        """Refuse now what would be refused after the slow stages."""
+        knob = self.codec.knob if self.quality else None
+        self.codec.encoder(fmt, {**self.params, **({knob.name: knob.finest} if knob else {})})
+        for target in self.targets:
+            target.prepare(self.codec, fmt)
+
+    def encode(self, recording: Recording, stream: Path, start: StartProgress) -> "Encoded":
+        """Settle the params, write the reference's stream, and compare each target with it."""
+        codec, params = self.codec, self.params
+        if self.quality and codec.knob:
+            params = tune(recording, codec, self.quality, params, start("quality search", TRIALS))
+        with tempfile.TemporaryDirectory(prefix="biohil-") as scratch:
+
+            def run(target: Target) -> Output:
+                progress = start(target.name, recording.samples)
+                path = Path(scratch, target.name)
+                return capture(
+                    target, codec, recording.fmt, params, recording.codes, path, progress
+                )
+
+            reference = run(ReferenceTarget())
+            with write_stream(stream, recording, codec, params) as sink:
+                with reference.path.open("rb") as body:
+                    while data := body.read(_COPY_BYTES):
+                        sink(data)
+            comparisons = [compare(codec, reference, run(target)) for target in self.targets]
+        return Encoded(params, reference, comparisons)
+
+
+@dataclass(frozen=True)
+class Encoded:
+    params: Params
+    reference: Output
+    comparisons: list[Comparison]
+
+    @property
+    def outputs(self) -> list[Output]:
+        return [self.reference, *(comparison.output for comparison in self.comparisons)]
+
+    def targets_json(self) -> dict[str, dict[str, Any]]:
+        """The reference has nothing to be compared with, so it never says `bit_exact`."""
+        targets: dict[str, dict[str, Any]] = {
+            out.target: {"sha256": out.sha256, "samples": out.report.samples, **out.report.figures}
+            for out in self.outputs
+        }
+        for comparison in self.comparisons:
+            entry = targets[comparison.output.target]
+            entry["bit_exact"] = comparison.bit_exact
+            if comparison.problem:
+                entry["problem"] = comparison.problem
+            if comparison.mismatch:
+                entry["first_mismatch"] = comparison.mismatch.as_json()
+        return targets
+
+
+def leads_json(recording: Recording, leads: Sequence[Metrics]) -> list[dict[str, Any]]:
+    return [
+        {"name": channel.name, **metrics_json(lead)}
+        for channel, lead in zip(recording.channels, leads, strict=True)
+    ]
+
+
+def encode_source(
+    source: Source, stream: Path, encoding: Encoding, start: StartProgress = start_no_progress
+) -> dict[str, Any]:
+    """Write `stream`, unless a target differs from the reference, and describe the outcome."""
+    refuse_overwriting(stream, source)
+    source = as_codes(source)
+    encoding.prepare(Format.covering(source.channels, source.rate_hz))
+    with tempfile.TemporaryDirectory(prefix="biohil-") as scratch, staged_file(stream) as draft:
+        recording = store(source, Path(scratch, "codes.npy"), start("signal", source.samples))
+        encoded = encoding.encode(recording, draft, start)
+        measured = measure(draft, recording, encoding.codec, Path(scratch, "decoded.npy"))
+        _require_quality(encoding, measured, source.files[0] if source.files else stream)
+        size = draft.stat().st_size
+        if not (exact := all(comparison.bit_exact for comparison in encoded.comparisons)):
+            draft.unlink()
+    return {
+        "verdict": "pass" if exact else "fail",
+        "codec": encoding.codec.name,
+        "params": dict(encoded.params),
+        "samples": recording.samples,
+        "bytes": size,
+        **metrics_json(measured.metrics),
+        "leads": leads_json(recording, measured.leads),
+        "targets": encoded.targets_json(),
+    }
+
+
+def refuse_overwriting(output: Path, source: Source) -> None:
+    if output.exists() and any(output.samefile(path) for path in source.files):
+        raise InputError(f"{output}: this is the input; choose another name for the output")
+
+
+def _require_quality(encoding: Encoding, measured: Measured, input_path: Path) -> None:
+    if encoding.codec.decodes and isinstance(measured.decoded, Undefined):
+        raise InputError(f"{input_path}: {measured.decoded.reason}")
+    if (quality := encoding.quality) is None:
+        return
+    # A constant channel has no PRD to hold, and is no reason to refuse a file.
+    leads = [lead for lead in measured.leads if not isinstance(lead.get(quality.metric), Undefined)]
+    if not leads:
+        return
+    check = quality.check(replace(measured, leads=leads).metrics[quality.metric])
+    if not check.passed:
+        raise InputError(
+            f"{input_path}: {encoding.codec.name} cannot bring {check.metric} to {check.limit}; "
+            f"the nearest that it can reach is {format_value(check.value)}"
+        )

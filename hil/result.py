@@ -1,0 +1,73 @@
+"""What a run found. The console, `result.json` and every report are drawn from this one record."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from biohil.core.checks import Check, Metrics, Undefined, Value, Verdict, number_or_none, verdict_of
+
+FORMAT = 1
+
+Kind = Literal["chain", "bench", "verify"]
+
+
+@dataclass(frozen=True)
+class RunResult:
+    name: str = ""
+    folder: str = ""  # its own, within the output folder
+    kind: Kind = "chain"
+    checks: tuple[Check, ...] = ()
+    metrics: Mapping[str, Value] = field(default_factory=dict)
+    unchecked: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    details: Mapping[str, Any] = field(default_factory=dict)  # the kind's own JSON fields
+    files: Mapping[str, str] = field(default_factory=dict)  # relative to the run's own folder
+    seconds: Mapping[str, float] = field(default_factory=dict)
+    versions: Mapping[str, str] = field(default_factory=dict)
+    inputs: Mapping[str, str] = field(default_factory=dict)  # each file's SHA-256
+    scenario: Mapping[str, Any] = field(default_factory=dict)
+    error: str = ""
+    error_status: int = 0
+
+    @property
+    def verdict(self) -> Verdict:
+        return "error" if self.error else verdict_of(self.checks)
+
+    @property
+    def exit_status(self) -> int:
+        return self.error_status or int(self.verdict != "pass")
+
+    @property
+    def failures(self) -> list[Check]:
+        return [check for check in self.checks if not check.passed]
+
+    def as_json(self) -> dict[str, Any]:
+        head = {"name": self.name, "kind": self.kind, "verdict": self.verdict}
+        if self.error:
+            return {**head, "error": self.error, "scenario": self.scenario}
+        return {
+            **head,
+            **metrics_json(self.metrics),
+            **self.details,
+            "checks": [check.as_json() for check in self.checks],
+            "unchecked": list(self.unchecked),
+            "warnings": list(self.warnings),
+            "seconds": {stage: round(seconds, 4) for stage, seconds in self.seconds.items()},
+            "files": {role: f"{self.folder}/{name}" for role, name in self.files.items()},
+            "scenario": self.scenario,
+            "inputs": self.inputs,
+            "versions": self.versions,
+        }
+
+
+def metrics_json(metrics: Metrics) -> dict[str, Any]:
+    """The values, and a reason for each `null` among them."""
+    return {
+        "metrics": {name: number_or_none(value) for name, value in metrics.items()},
+        "undefined": {name: v.reason for name, v in metrics.items() if isinstance(v, Undefined)},
+    }
+
+
+def overall_verdict(results: Iterable[RunResult]) -> Verdict:
+    verdicts = {result.verdict for result in results}
+    return "pass" if verdicts == {"pass"} else "error" if "error" in verdicts else "fail"
