@@ -1,0 +1,139 @@
+"""The built-in front-ends, stage by stage. Each leaves here as SPICE text, as a user's would."""
+
+from dataclasses import dataclass
+from typing import Any
+
+NAMES = ("paper", "ecg", "emg")
+DEFAULT_NOTCH_HZ = {"ecg": 50, "emg": 0}
+
+_TWIN_T_OHM = {50: ("31.83k", "15.915k"), 60: ("26.526k", "13.263k")}
+
+
+@dataclass(frozen=True)
+class _Band:
+    """The parts in which `ecg` and `emg` differ."""
+
+    bias_ohm: str
+    high_pass_f: str
+    high_pass_ohm: str
+    low_pass_f: tuple[str, str]
+
+
+_BANDS = {
+    "ecg": _Band("10Meg", "10u", "332k", ("100n", "10n")),
+    "emg": _Band("220Meg", "150n", "100k", ("33n", "3.3n")),
+}
+
+
+class _Schematic:
+    """A PySpice circuit from `inp` and `inn` to `out` that knows the stage of each part."""
+
+    def __init__(self, name: str, supply_v: float) -> None:
+        from PySpice.Spice.Netlist import Circuit
+
+        self.circuit: Any = Circuit(name)
+        self.stages: dict[str, str] = {}
+        self.circuit.V("CC", "vcc", 0, supply_v)
+        self.circuit.V("EE", "vee", 0, -supply_v)
+
+    def op_amp(self, number: int, plus: str, minus: str, output: str) -> None:
+        self.circuit.X(f"U{number}", "OP07", plus, minus, "vcc", "vee", output)
+
+    def end_stage(self, stage: str) -> None:
+        for name in self.circuit.element_names:
+            if name[0] != "V":
+                self.stages.setdefault(name.removeprefix("X"), stage)
+
+
+def build(name: str, notch_hz: int) -> tuple[str, dict[str, str]]:
+    """The netlist, and the stage of each part. The paper's notch cannot be tuned."""
+    schematic = _paper() if name == "paper" else _repaired(name, notch_hz)
+    return str(schematic.circuit), schematic.stages
+
+
+def _paper() -> _Schematic:
+    """The published circuit, faults included: all its gain is at DC, and nothing shifts it."""
+    s = _Schematic("paper", supply_v=15)
+    _in_amp(s, ("inp", "inn"), feedback_ohm="6k", gain_ohm="2k", difference_ohm="100k")
+    s.circuit.R(7, "difference", "u4n", "32k")
+    _inverter(s)
+    _twin_t(s, "31.8k", "15.9k", foot="0")
+    s.op_amp(5, "twin_t", "tap", "out")
+    s.circuit.R(12, "out", "tap", "10k")
+    s.circuit.R(13, "tap", 0, "3k")
+    s.end_stage("output amplifier")
+    return s
+
+
+def _repaired(name: str, notch_hz: int) -> _Schematic:
+    band = _BANDS[name]
+    s = _Schematic(name, supply_v=12)
+    for number, pin, net in ((19, "inp", "u1p"), (20, "inn", "u2p")):
+        s.circuit.R(number, pin, net, "10k")
+        s.circuit.R(number + 2, net, 0, band.bias_ohm)
+    s.end_stage("input network")
+    _in_amp(s, ("u1p", "u2p"), feedback_ohm="12k", gain_ohm="1k", difference_ohm="10k")
+    s.circuit.C(1, "difference", "coupled", band.high_pass_f)
+    s.circuit.R(7, "coupled", "u4n", band.high_pass_ohm)
+    s.end_stage("high-pass")
+    _inverter(s)
+    if notch_hz:
+        _bootstrapped_notch(s, notch_hz)
+    _low_pass(s, "notched" if notch_hz else "inverted", *band.low_pass_f)
+    return s
+
+
+def _in_amp(
+    s: _Schematic, inputs: tuple[str, str], feedback_ohm: str, gain_ohm: str, difference_ohm: str
+) -> None:
+    for number, net in enumerate(inputs, 1):
+        s.op_amp(number, net, f"u{number}n", f"u{number}out")
+        s.circuit.R(number, f"u{number}out", f"u{number}n", feedback_ohm)
+    s.circuit.R("G", "u1n", "u2n", gain_ohm)
+    s.end_stage("input amplifier")
+    s.op_amp(3, "u3p", "u3n", "difference")
+    s.circuit.R(3, "u2out", "u3n", "10k")
+    s.circuit.R(4, "u3n", "difference", difference_ohm)
+    s.circuit.R(5, "u1out", "u3p", "10k")
+    s.circuit.R(6, "u3p", 0, difference_ohm)
+    s.end_stage("difference amplifier")
+
+
+def _inverter(s: _Schematic) -> None:
+    s.op_amp(4, "0", "u4n", "inverted")
+    s.circuit.R(8, "u4n", "inverted", "1Meg")
+    s.end_stage("inverter")
+
+
+def _twin_t(s: _Schematic, arm_ohm: str, leg_ohm: str, foot: str) -> None:
+    s.circuit.R(9, "inverted", "low_tee", arm_ohm)
+    s.circuit.R(10, "low_tee", "twin_t", arm_ohm)
+    s.circuit.C(4, "low_tee", foot, "200n")
+    s.circuit.C(2, "inverted", "high_tee", "100n")
+    s.circuit.C(3, "high_tee", "twin_t", "100n")
+    s.circuit.R(11, "high_tee", foot, leg_ohm)
+    s.end_stage("twin-T notch")
+
+
+def _bootstrapped_notch(s: _Schematic, notch_hz: int) -> None:
+    """Driving the twin-T's foot with 95 % of its output raises its Q from 0.25 to 5."""
+    s.op_amp(5, "twin_t", "notched", "notched")
+    s.circuit.R(12, "notched", "tap", "1k")
+    s.circuit.R(13, "tap", 0, "19.1k")
+    s.op_amp(6, "tap", "foot", "foot")
+    _twin_t(s, *_TWIN_T_OHM[notch_hz], foot="foot")
+
+
+def _low_pass(s: _Schematic, source: str, shunt_f: str, feedback_f: str) -> None:
+    """A multiple-feedback filter that also lifts the output to the middle of the ADC's range."""
+    s.op_amp(7, "u7p", "u7n", "out")
+    s.circuit.R(14, source, "summing", "16.5k")
+    s.circuit.R(15, "summing", "out", "66.5k")
+    s.circuit.R(16, "summing", "u7n", "13.3k")
+    s.circuit.C(5, "summing", 0, shunt_f)
+    s.circuit.C(6, "u7n", "out", feedback_f)
+    s.end_stage("low-pass")
+    s.circuit.V("REF", "vref", 0, 3.3)
+    s.circuit.R(17, "vref", "u7p", "9.09k")
+    s.circuit.R(18, "u7p", 0, "1k")
+    s.end_stage("level shift")

@@ -1,0 +1,1 @@
+"""Our own solver, for circuits that are linear between their limits."""

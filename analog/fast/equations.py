@@ -1,0 +1,304 @@
+"""A netlist as nodal equations, one linear set for each choice among its limits.
+
+Every `min`, `max` and `where` in a source's law is a switch, and a *mode* says which way each
+one stands. A capacitor is a voltage source whose value is a state, and an inductor a current
+source, so that within a mode one solve gives every voltage from the states and the drives.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from biohil.analog.netlist.expression import (
+    Call,
+    Current,
+    Drive,
+    Expression,
+    Voltage,
+    call,
+)
+from biohil.analog.netlist.model import GROUND, Device, Element, Noise, Passive, Source
+from biohil.analog.rig import Rig, Threshold
+from biohil.core.errors import InputError
+from biohil.core.signals import Floats
+
+THERMAL_V = 0.025865  # kT/q at 27 °C, SPICE's default temperature
+SLACK = 1e-9  # how far below zero rounding may take a guard
+
+# Each capacitor gets a series resistance, and each inductor a parallel one, of this time
+# constant. Without it, capacitors in a loop or across a supply would not be free states.
+_LOSS_S = 1e-9
+_NEGLIGIBLE_DIODE_A = 1e-10
+_MAX_UNKNOWNS = 1500
+_MAX_FLIPS = 500
+
+Switches = tuple[bool, ...]
+
+
+class NotLinearError(Exception):
+    """The circuit holds something that is not linear between limits."""
+
+
+@dataclass(frozen=True)
+class Mode:
+    """Each matrix acts on the *knowns*: the states, then the drives, then 1."""
+
+    unknowns: Floats  # node voltages, then branch currents
+    slopes: Floats  # of the states
+    guards: Floats  # one per switch; the mode holds while none is negative
+    inverse: Floats  # from a current into each node to the unknowns
+
+
+class Equations:
+    def __init__(self, rig: Rig) -> None:
+        self.rig = rig
+        elements = rig.netlist.elements
+        self._nodes = {net: row for row, net in enumerate(rig.netlist.nets)}
+        self._nodes.setdefault(GROUND, len(self._nodes))
+        self.stores = [e for e in elements if isinstance(e, Passive) and e.kind != "R"]
+        branches = [e for e in elements if isinstance(e, Passive | Source) and e.kind in "CV"]
+        self._branches = {e.name: len(self._nodes) + n for n, e in enumerate(branches)}
+        self._size = len(self._nodes) + len(branches)
+        if self._size > _MAX_UNKNOWNS:
+            raise NotLinearError(f"it has more than {_MAX_UNKNOWNS:,} unknowns")
+        self._width = self._size + len(self.stores) + len(rig.drives) + 1
+        self._fixed = np.zeros((self._size, self._width))  # each row sums to zero
+        self.slopes = np.zeros((len(self.stores), self._size))  # of the states, from the unknowns
+        self.diodes: list[Threshold] = []  # past which they conduct
+        self._switched: list[Source] = []
+        self._modes: dict[Switches, Mode] = {}
+        for element in elements:
+            self._stamp(element)
+
+    def across(self, plus: str, minus: str = GROUND) -> Floats:
+        """The row that takes a voltage from the unknowns."""
+        row = np.zeros(self._size)
+        row[self._nodes[plus]] += 1
+        row[self._nodes[minus]] -= 1
+        row[self._nodes[GROUND]] = 0
+        return row
+
+    def mode(self, switches: Switches) -> Mode:
+        if switches not in self._modes:
+            self._modes[switches] = self._solve(switches)
+        return self._modes[switches]
+
+    def rest(self, levels: Floats) -> tuple[Switches, Floats]:
+        """The mode and the knowns at which nothing moves."""
+        switches, seen, one_by_one = self._first_guess, set(), False
+        for _ in range(_MAX_FLIPS):
+            mode = self.mode(switches)
+            knowns = self._settle(mode, np.append(levels, 1.0))
+            wrong = np.flatnonzero(mode.guards @ knowns < -SLACK)
+            if not len(wrong):
+                return switches, knowns
+            # Flipping all at once is quick but can go in circles; the first alone cannot.
+            one_by_one = one_by_one or switches in seen
+            seen.add(switches)
+            for index in wrong[: 1 if one_by_one else None]:
+                switches = flipped(switches, int(index))
+        raise NotLinearError("its limits leave it no operating point")
+
+    @cached_property
+    def _first_guess(self) -> Switches:
+        """How the switches stand with the supplies on and every other net midway between."""
+        volts = {GROUND: 0.0}
+        for e in self.rig.netlist.elements:
+            if isinstance(e, Source) and e.kind == "V" and isinstance(e.law, float):
+                if e.nodes[1] == GROUND:
+                    volts[e.nodes[0]] = e.law
+                elif e.nodes[0] == GROUND:
+                    volts[e.nodes[1]] = -e.law
+        point = np.zeros(self._width)
+        middle = (max(volts.values()) + min(volts.values())) / 2
+        point[: len(self._nodes)] = [volts.get(net, middle) for net in self._nodes]
+        point[-1] = 1
+        choice = _Choice(point=point)
+        for source in self._switched:
+            self._affine(source.law, choice)
+        return tuple(choice.switches)
+
+    def _settle(self, mode: Mode, drives: Floats) -> Floats:
+        states = len(self.stores)
+        rest = self._invert(mode.slopes[:, :states]) @ -(mode.slopes[:, states:] @ drives)
+        return np.concatenate([rest, drives])
+
+    def _solve(self, switches: Switches) -> Mode:
+        matrix, choice = self._fixed.copy(), _Choice(given=switches)
+        for source in self._switched:
+            self._stamp_law(matrix, source, self._affine(source.law, choice))
+        ground = self._nodes[GROUND]
+        matrix[ground], matrix[:, ground] = 0, 0
+        matrix[ground, ground] = 1
+        inverse = self._invert(matrix[:, : self._size])
+        unknowns = -inverse @ matrix[:, self._size :]
+        guards = np.reshape(choice.guards, (-1, self._width))
+        guards = guards[:, : self._size] @ unknowns + guards[:, self._size :]
+        return Mode(unknowns, self.slopes @ unknowns, guards, inverse)
+
+    def _invert(self, matrix: Floats) -> Floats:
+        try:
+            return np.linalg.inv(matrix).astype(np.float64, copy=False)
+        except np.linalg.LinAlgError:
+            title = self.rig.netlist.title
+            raise InputError(f"{title}: the circuit's equations have no single solution") from None
+
+    def _stamp(self, element: Element) -> None:
+        match element:
+            case Passive(kind="R"):
+                self._conduct(element, 1 / element.value)
+            case Passive():
+                self._stamp_store(element)
+            case Source():
+                self._stamp_source(element)
+            case Device(kind="D", chip=""):
+                self._stamp_idle_diode(element)
+            case Device():
+                raise NotLinearError(f"{_describe(element)} is not linear")
+            case Noise():
+                pass
+
+    def _conduct(self, element: Element, siemens: float) -> None:
+        for node, other in (element.nodes, element.nodes[::-1]):
+            self._fixed[self._nodes[node], self._nodes[node]] += siemens
+            self._fixed[self._nodes[node], self._nodes[other]] -= siemens
+
+    def _stamp_branch(self, element: Element) -> int:
+        branch = self._branches[element.name]
+        for node, sign in zip(element.nodes, (1, -1), strict=True):
+            self._fixed[self._nodes[node], branch] += sign
+            self._fixed[branch, self._nodes[node]] += sign
+        return branch
+
+    def _stamp_store(self, store: Passive) -> None:
+        state = next(n for n, other in enumerate(self.stores) if other is store)
+        if store.kind == "C":
+            branch = self._stamp_branch(store)
+            self._fixed[branch, branch] = -_LOSS_S / store.value
+            self._fixed[branch, self._size + state] = -1
+            self.slopes[state, branch] = 1 / store.value
+        else:
+            self._conduct(store, _LOSS_S / store.value)
+            self._fixed[:, self._size + state] = self.across(*store.nodes)
+            self.slopes[state] = self.across(*store.nodes) / store.value
+
+    def _stamp_source(self, source: Source) -> None:
+        if source.kind == "V":
+            self._stamp_branch(source)
+        choice = _Choice(point=np.zeros(self._width))
+        try:
+            law = self._affine(source.law, choice)
+        except NotLinearError:
+            raise NotLinearError(f"{_describe(source)} is not linear") from None
+        if choice.switches:
+            self._switched.append(source)
+        else:
+            self._stamp_law(self._fixed, source, law)
+
+    def _stamp_law(self, matrix: Floats, source: Source, law: Floats) -> None:
+        if source.kind == "V":
+            matrix[self._branches[source.name]] -= law
+        else:
+            matrix[self._nodes[source.nodes[0]]] += law
+            matrix[self._nodes[source.nodes[1]]] -= law
+
+    def _stamp_idle_diode(self, diode: Device) -> None:
+        """A clamp that never conducts is as good as absent."""
+        self._conduct(diode, 1e-12)  # SPICE's gmin
+        self.diodes += idle_diode_limits(diode)
+
+    def _affine(self, law: Expression, choice: "_Choice") -> Floats:
+        """The law as a row over the unknowns and the knowns."""
+        if isinstance(law, Call):
+            return self._apply(law, choice)
+        row = np.zeros(self._width)
+        match law:
+            case float():
+                row[-1] = law
+            case Voltage(plus, minus):
+                row[self._nodes[plus]] += 1
+                row[self._nodes[minus]] -= 1
+            case Current(source):
+                row[self._branches[source]] = 1
+            case Drive(name):
+                row[self._size + len(self.stores) + self.rig.drives.index(name)] = 1
+            case _:
+                raise NotLinearError
+        return row
+
+    def _apply(self, law: Call, choice: "_Choice") -> Floats:
+        if law.function == "table":
+            return self._affine(_segments(*law.arguments), choice)
+        match law.function, law.arguments:
+            case ("*", (float() as factor, other)) | ("*", (other, float() as factor)):
+                return factor * self._affine(other, choice)
+            case "/", (other, float() as divisor) if divisor:
+                return self._affine(other, choice) / divisor
+        match law.function, [self._affine(argument, choice) for argument in law.arguments]:
+            case "+", [a, b]:
+                return np.add(a, b)
+            case "-", [a, b]:
+                return np.subtract(a, b)
+            case "max", [a, b]:
+                return choice.pick(a - b, a, b)
+            case "min", [a, b]:
+                return choice.pick(b - a, a, b)
+            case "abs", [a]:
+                return choice.pick(a, a, -a)
+            case "where", [test, a, b]:
+                return choice.pick(test, a, b)
+            case "saturate", [a]:
+                one = self._affine(1.0, choice)
+                return choice.pick(a - one, one, choice.pick(-one - a, -one, a))
+        raise NotLinearError
+
+
+class _Choice:
+    """Walks a mode's switches in the order in which the laws meet them, noting their guards."""
+
+    def __init__(self, given: Switches = (), point: Floats | None = None) -> None:
+        self._given, self._point = given, point
+        self.switches: list[bool] = []
+        self.guards: list[Floats] = []
+
+    def pick(self, test: Floats, if_positive: Floats, otherwise: Floats) -> Floats:
+        if self._point is None:
+            positive = self._given[len(self.switches)]
+        else:
+            positive = bool(test @ self._point > 0)
+        self.switches.append(positive)
+        self.guards.append(test if positive else -test)
+        return if_positive if positive else otherwise
+
+
+def flipped(switches: Switches, index: int) -> Switches:
+    return (*switches[:index], not switches[index], *switches[index + 1 :])
+
+
+def idle_diode_limits(diode: Device) -> list[Threshold]:
+    """The voltages, forward and in breakdown, past which a diode's current counts."""
+    given = dict(diode.model.parameters if diode.model else ())
+    saturation_a = given.get("is", 1e-14) * dict(diode.parameters).get("area", 1.0)
+    knee_v = given.get("n", 1.0) * THERMAL_V * math.log1p(_NEGLIGIBLE_DIODE_A / saturation_a)
+    anode, cathode = diode.nodes
+    limits = [Threshold(diode.name, anode, cathode, knee_v)]
+    if "bv" in given:
+        limits.append(Threshold(diode.name, cathode, anode, 0.8 * abs(given["bv"])))
+    return limits
+
+
+def _segments(x: Expression, *points: Expression) -> Expression:
+    """A table as a chain of `where`."""
+    xs, ys = points[::2], points[1::2]
+    law = ys[0]
+    for x0, y0, x1, y1 in zip(xs, ys, xs[1:], ys[1:], strict=False):
+        slope = call("/", call("-", y1, y0), call("-", x1, x0))
+        past = call("-", x, x0)
+        law = call("where", past, call("+", y0, call("*", slope, past)), law)
+    return call("where", call("-", x, xs[-1]), ys[-1], law)
+
+
+def _describe(element: Element) -> str:
+    return f"the model of {element.chip}" if element.chip else f"{element.name} ({element.origin})"

@@ -1,0 +1,1 @@
+"""Circuits as data, and what can be checked or changed without solving them."""

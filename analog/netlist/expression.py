@@ -1,0 +1,106 @@
+"""The law of a source, as a tree. Every SPICE dialect is lowered to these few functions."""
+
+import math
+import operator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+MAX_TERMS = 5000
+MAX_DEPTH = 100
+
+
+@dataclass(frozen=True)
+class Voltage:
+    plus: str
+    minus: str
+
+
+@dataclass(frozen=True)
+class Current:
+    """The current through a voltage source."""
+
+    source: str
+
+
+@dataclass(frozen=True)
+class Drive:
+    """A value that the testbed supplies while the circuit runs."""
+
+    name: str
+
+
+@dataclass(frozen=True)
+class Time:
+    pass
+
+
+@dataclass(frozen=True)
+class Call:
+    function: str  # a key of FUNCTIONS
+    arguments: tuple["Expression", ...]
+    size: int = field(default=1, compare=False, repr=False)
+    depth: int = field(default=1, compare=False, repr=False)
+
+
+Expression = float | Voltage | Current | Drive | Time | Call
+
+ARITHMETIC: dict[str, Callable[..., float]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+}
+SMOOTH: dict[str, Callable[..., float]] = {
+    "ln": math.log,
+    **{
+        name: getattr(math, name)
+        for name in (
+            *("sqrt", "exp", "log10", "floor", "ceil"),
+            *("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh"),
+        )
+    },
+}
+FUNCTIONS: dict[str, Callable[..., float]] = {
+    **ARITHMETIC,
+    **SMOOTH,
+    "pow": math.pow,
+    "abs": abs,
+    "min": min,
+    "max": max,
+    "where": lambda test, if_positive, otherwise: if_positive if test > 0 else otherwise,
+    "table": lambda x, *points: np.interp(x, points[::2], points[1::2]),
+    "saturate": math.tanh,  # a tanh whose knee does not matter, so that a corner may stand for it
+}
+
+
+def call(function: str, *arguments: Expression) -> Expression:
+    """Apply a function, at once where its value is already known."""
+    if all(isinstance(argument, float) for argument in arguments):
+        value = float(FUNCTIONS[function](*arguments))
+        if not math.isfinite(value):
+            raise OverflowError("the value is out of range")
+        return value
+    if function == "where" and isinstance(arguments[0], float):
+        return arguments[1] if arguments[0] > 0 else arguments[2]
+    inner = [argument for argument in arguments if isinstance(argument, Call)]
+    size = len(arguments) + sum(argument.size for argument in inner)
+    depth = 1 + max((argument.depth for argument in inner), default=0)
+    if size > MAX_TERMS or depth > MAX_DEPTH:
+        raise ValueError(f"an expression may have {MAX_TERMS:,} terms, {MAX_DEPTH} deep")
+    return Call(function, arguments, size, depth)
+
+
+def at_start(expression: Expression) -> Expression:
+    """The law at time zero."""
+    if isinstance(expression, Call):
+        return call(expression.function, *map(at_start, expression.arguments))
+    return 0.0 if isinstance(expression, Time) else expression
+
+
+def walk(expression: Expression) -> Iterator[Expression]:
+    yield expression
+    if isinstance(expression, Call):
+        for argument in expression.arguments:
+            yield from walk(argument)

@@ -1,0 +1,119 @@
+"""A flat circuit: no subcircuits, no parameters, no dialect, and no text that could be obeyed."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Literal
+
+from biohil.analog.netlist.expression import Expression, Voltage, walk
+
+GROUND = "0"
+
+
+@dataclass(frozen=True)
+class _Placed:
+    name: str  # as written, after the instances around it: "R7", "XU1.R2"
+    nodes: tuple[str, ...]
+    origin: str = field(default="", kw_only=True)  # "amp.cir, line 12"
+    chip: str = field(default="", kw_only=True)  # the chip whose model it is a piece of
+
+
+@dataclass(frozen=True)
+class Passive(_Placed):
+    kind: Literal["R", "C", "L"]
+    value: float
+    noisy: bool = True
+
+
+@dataclass(frozen=True)
+class Source(_Placed):
+    """Any of SPICE's V, I, E, F, G, H and B. Current flows through it from the first node."""
+
+    kind: Literal["V", "I"]
+    law: Expression
+    is_signal: bool = False  # written with an AC size or a waveform
+
+    @property
+    def senses(self) -> list[str]:
+        voltages = (term for term in walk(self.law) if isinstance(term, Voltage))
+        return [net for voltage in voltages for net in (voltage.plus, voltage.minus)]
+
+
+@dataclass(frozen=True)
+class Noise(_Placed):
+    """A noise current with a 1/f corner."""
+
+    a_per_root_hz: float
+    corner_hz: float
+
+
+@dataclass(frozen=True)
+class Model:
+    type: str  # "d", "npn", ...
+    parameters: tuple[tuple[str, float], ...]
+
+
+@dataclass(frozen=True)
+class Device(_Placed):
+    """A diode, transistor, switch or coupling, whose equations are ngspice's."""
+
+    kind: str
+    model: Model | None
+    parameters: tuple[tuple[str, float], ...] = ()
+    controls: tuple[str, ...] = ()  # the elements that it senses or couples
+
+
+Element = Passive | Source | Noise | Device
+
+
+@dataclass(frozen=True)
+class Swing:
+    """An op-amp is at its swing once `node` is this near to a rail."""
+
+    node: str
+    positive_rail: str
+    negative_rail: str
+    below_positive_v: float
+    above_negative_v: float
+
+
+@dataclass(frozen=True)
+class OpAmp:
+    plus: str
+    minus: str
+    output: str
+    swing: Swing | None  # None where the model has no supply pins
+
+
+@dataclass(frozen=True)
+class Chip:
+    """An instance of a model: an op-amp, an in-amp, a reference."""
+
+    name: str  # "U3" for the instance XU3
+    model: str
+    pins: tuple[tuple[str, str], ...]  # the model's name for each, and the net that it is on
+    origin: str
+    op_amp: OpAmp | None = None  # None until it is known to be one
+    alone: tuple[Element, ...] = ()  # the model on nets named after its pins, to find that out
+
+
+@dataclass(frozen=True)
+class Netlist:
+    """A net has one spelling throughout, so that names compare as they are."""
+
+    title: str  # the file or built-in circuit, for messages
+    elements: tuple[Element, ...]
+    chips: tuple[Chip, ...] = ()
+    files: tuple[Path, ...] = ()
+
+    @cached_property
+    def nets(self) -> list[str]:
+        return list(dict.fromkeys(net for element in self.elements for net in nets_of(element)))
+
+    def plus(self, *elements: Element) -> "Netlist":
+        return replace(self, elements=(*self.elements, *elements))
+
+
+def nets_of(element: Element) -> list[str]:
+    """Those that it joins, and those that it only senses."""
+    return [*element.nodes, *(element.senses if isinstance(element, Source) else ())]

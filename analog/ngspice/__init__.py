@@ -1,0 +1,1 @@
+"""ngspice, through PySpice, in a worker process that sees only decks that we write."""

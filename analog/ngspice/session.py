@@ -1,0 +1,98 @@
+"""Start a worker, talk to it under a timeout, and put its failures in the user's terms."""
+
+import os
+import pickle
+import re
+import select
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from biohil.analog.ngspice.deck import Deck
+from biohil.analog.ngspice.jobs import Failure
+from biohil.analog.ngspice.library import INSTALL, find_library
+from biohil.core import process
+from biohil.core.errors import ToolError
+
+TIMEOUT_S = 300.0  # for one analysis, or one second of a transient
+
+# In order of how much they tell.
+_CAUSES = (
+    r"timestep too small.*",
+    r"singular matrix.*",
+    r"unknown subckt.*",
+    r"(fatal )?error.*",
+    r".*(aborted|failed).*",
+)
+
+
+class Session:
+    def __init__(self, worker: "subprocess.Popen[bytes]") -> None:
+        self._worker = worker
+        greeting = self._receive()
+        if isinstance(greeting, Failure):
+            raise ToolError(
+                f"ngspice's library ({find_library()}) was not found or cannot be loaded:"
+                f' {INSTALL}; or do without it: --set front_end.engine="fast"'
+            )
+        self.version: str = greeting
+
+    def tell(self, message: object) -> None:
+        assert self._worker.stdin
+        with suppress(BrokenPipeError):  # the answer will say why
+            self._worker.stdin.write(pickle.dumps(message))
+            self._worker.stdin.flush()
+
+    def ask(self, message: object, deck: Deck) -> Any:
+        self.tell(message)
+        answer = self._receive()
+        if isinstance(answer, Failure):
+            raise failure(deck, answer)
+        return answer
+
+    def _receive(self) -> Any:
+        return pickle.loads(self._read(int.from_bytes(self._read(8))))
+
+    def _read(self, size: int) -> bytes:
+        assert self._worker.stdout
+        pipe, data = self._worker.stdout.fileno(), bytearray()
+        while len(data) < size:
+            if not select.select([pipe], [], [], TIMEOUT_S)[0]:
+                raise ToolError(f"ngspice gave no answer within {TIMEOUT_S:g} s")
+            if not (more := os.read(pipe, size - len(data))):
+                raise ToolError(f"ngspice {process.describe_exit(self._worker.wait())}")
+            data += more
+        return bytes(data)
+
+
+@contextmanager
+def start() -> Iterator[Session]:
+    """ngspice obeys a `.spiceinit` in its folder or at home, so both are an empty folder."""
+    library = find_library()
+    if os.sep in library:
+        library = os.path.abspath(library)  # noqa: PTH100 - a link must stay a link
+    with tempfile.TemporaryDirectory(prefix="biohil-") as empty:
+        homes = dict.fromkeys(("HOME", "SPICE_USERINIT_DIR"), empty)
+        with process.child(
+            process.python_module("biohil.analog.ngspice.worker"),
+            cwd=empty,
+            env={**os.environ, **homes, "NGSPICE_LIBRARY_PATH": library, "OMP_NUM_THREADS": "1"},
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+        ) as worker:
+            yield Session(worker)
+
+
+def failure(deck: Deck, failed: Failure) -> ToolError:
+    matches = (re.search(cause, line, re.I) for cause in _CAUSES for line in failed.log)
+    said = next((match[0] for match in matches if match), "")
+    said = re.sub(
+        r"""(node|nodes|instance|and)[ "]+(\w+)(#\w+)?"?""",
+        lambda m: f"{m[1]} {deck.originals.get(m[2], m[2])}",
+        " ".join(said.split()),
+    )
+    cause = f"{failed.reason}: {said}" if said else failed.reason
+    return ToolError(f"{deck.netlist.title}: ngspice failed: {cause}")

@@ -1,0 +1,61 @@
+"""The `ngspice` engine."""
+
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from biohil.analog.netlist.model import GROUND
+from biohil.analog.ngspice import session
+from biohil.analog.ngspice.deck import Deck
+from biohil.analog.ngspice.jobs import Transient
+from biohil.analog.rig import Grid, Rig, Trace
+from biohil.core.errors import ToolError
+from biohil.core.signals import Floats
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    splits: int  # the least number of steps to each of the grid's
+    options: str
+
+
+USUAL = Accuracy(1, "reltol=1e-6")
+TIGHT = Accuracy(16, "reltol=1e-6")
+
+
+def run(
+    rig: Rig, grid: Grid, stimulus: Iterator[Floats], accuracy: Accuracy = USUAL
+) -> Generator[Trace, None, None]:
+    deck = Deck(rig.netlist)
+    job = _job(rig, grid, deck, accuracy)
+    second = max(round(grid.rate_hz), 1)
+    with session.start() as spice:
+        spice.tell(job)
+        for chunk in stimulus:
+            for start in range(0, len(chunk), second):
+                rows = chunk[start : start + second].reshape(-1, len(rig.drives))
+                volts, masks = zip(*spice.ask(rows, deck), strict=True)
+                if not np.isfinite(volts).all():
+                    raise ToolError(f"{rig.netlist.title}: ngspice's output grew without bound")
+                bits = range(len(job.thresholds))
+                crossed = np.array([[mask >> bit & 1 for bit in bits] for mask in masks], bool)
+                yield Trace(np.array(volts), crossed)
+
+
+def _job(rig: Rig, grid: Grid, deck: Deck, accuracy: Accuracy) -> Transient:
+    watched = [rig.pin, *(net for swing in rig.swings for net in (swing.plus, swing.minus))]
+    nets = [net for net in dict.fromkeys(watched) if net != GROUND]
+    index = {GROUND: -1} | {net: n for n, net in enumerate(nets)}
+    end_s = (grid.samples + 1) / grid.rate_hz
+    cards = [*deck.lines(lambda drive: "external"), f".options {accuracy.options}", ".save none"]
+    return Transient(
+        deck=["biohil", *cards, ".end"],
+        command=f"tran {grid.step_s!r} {end_s!r} 0 {grid.step_s!r}",
+        sources=[deck.source_of(drive) for drive in rig.drives],
+        nets=[deck.net(net) for net in nets],
+        thresholds=[(index[s.plus], index[s.minus], s.volts) for s in rig.swings],
+        step_s=grid.step_s,
+        steps=grid.steps,
+        max_step_s=grid.step_s / accuracy.splits,
+    )

@@ -1,0 +1,120 @@
+"""Our op-amp macromodel.
+
+The OP07's figures are the C grade's typical ones at ±15 V and 25 °C, after the Analog Devices
+OP07 and TI SLOS099 data sheets. Input range, current limit and supply rejection are left out.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from biohil.analog.netlist.expression import Expression, Voltage, call
+from biohil.analog.netlist.model import (
+    GROUND,
+    Chip,
+    Element,
+    Noise,
+    OpAmp,
+    Passive,
+    Source,
+    Swing,
+)
+
+PINS = ("in+", "in-", "v+", "v-", "out")
+
+_POLE_F = 1e-9  # any value would do: the transconductance and the slew current scale with it
+_CLAMP_S = 1.0
+
+
+@dataclass(frozen=True)
+class Datasheet:
+    name: str
+    open_loop_gain: float
+    bandwidth_hz: float
+    slew_v_per_s: float
+    offset_v: float
+    cmrr_db: float
+    bias_a: float
+    offset_a: float
+    differential_ohm: float
+    common_mode_ohm: float
+    output_ohm: float
+    headroom_v: float  # how far short of each rail the output stops
+    noise_v_per_root_hz: float
+    voltage_noise_corner_hz: float
+    noise_a_per_root_hz: float
+    current_noise_corner_hz: float
+
+
+OP07 = Datasheet(
+    name="OP07",
+    open_loop_gain=400e3,
+    bandwidth_hz=0.6e6,
+    slew_v_per_s=0.3e6,
+    offset_v=60e-6,
+    cmrr_db=120.0,
+    bias_a=1.8e-9,
+    offset_a=0.8e-9,
+    differential_ohm=33e6,
+    common_mode_ohm=120e9,
+    output_ohm=60.0,
+    headroom_v=2.0,
+    noise_v_per_root_hz=9.8e-9,
+    voltage_noise_corner_hz=5.0,
+    noise_a_per_root_hz=0.13e-12,
+    current_noise_corner_hz=60.0,
+)
+
+BUILT_IN = {"op07": OP07}
+
+
+def macromodel(
+    sheet: Datasheet, name: str, nets: Sequence[str], origin: str
+) -> tuple[Chip, list[Element]]:
+    """One op-amp on the nets of `PINS`."""
+    plus, minus, positive, negative, output = nets
+    swing = Swing(f"{name}.pole", positive, negative, sheet.headroom_v, sheet.headroom_v)
+    op_amp = OpAmp(plus, minus, output, swing)
+    pieces = [*_inputs(sheet, op_amp), *_gain(sheet, op_amp, swing, f"{name}.buffer")]
+    chip = Chip(name, sheet.name, tuple(zip(PINS, nets, strict=True)), origin, op_amp)
+    return chip, [replace(p, name=f"{name}.{p.name}", origin=origin, chip=name) for p in pieces]
+
+
+def _inputs(sheet: Datasheet, pins: OpAmp) -> list[Element]:
+    pieces: list[Element] = [
+        Passive("Rdiff", (pins.plus, pins.minus), "R", sheet.differential_ohm, noisy=False)
+    ]
+    for side, net, sign in (("p", pins.plus, 1), ("n", pins.minus, -1)):
+        nodes = (net, GROUND)
+        pieces += [
+            Passive(f"Rcm{side}", nodes, "R", 2 * sheet.common_mode_ohm, noisy=False),
+            Source(f"Ibias{side}", nodes, "I", sheet.bias_a + sign * sheet.offset_a / 2),
+            Noise(f"Ni{side}", nodes, sheet.noise_a_per_root_hz, sheet.current_noise_corner_hz),
+        ]
+    return pieces
+
+
+def _gain(sheet: Datasheet, pins: OpAmp, swing: Swing, buffer: str) -> list[Element]:
+    """A slew-limited transconductance into one pole, clamped short of the rails, then buffered."""
+    siemens = 2 * math.pi * sheet.bandwidth_hz * _POLE_F
+    slew_a = sheet.slew_v_per_s * _POLE_F
+    drive = call("saturate", call("*", siemens / slew_a, _input_v(sheet, pins)))
+    over = call("+", Voltage(swing.node, swing.positive_rail), swing.below_positive_v)
+    under = call("+", Voltage(swing.negative_rail, swing.node), swing.above_negative_v)
+    excess = call("-", call("max", over, 0.0), call("max", under, 0.0))
+    pole = (swing.node, GROUND)
+    return [
+        Source("Bgain", pole, "I", call("*", -slew_a, drive)),
+        Noise("Nv", pole, siemens * sheet.noise_v_per_root_hz, sheet.voltage_noise_corner_hz),
+        Passive("Cpole", pole, "C", _POLE_F),
+        Passive("Rpole", pole, "R", sheet.open_loop_gain / siemens, noisy=False),
+        Source("Bclamp", pole, "I", call("*", _CLAMP_S, excess)),
+        Source("Ebuffer", (buffer, GROUND), "V", call("*", 1.0, Voltage(*pole))),
+        Passive("Rout", (buffer, pins.output), "R", sheet.output_ohm, noisy=False),
+    ]
+
+
+def _input_v(sheet: Datasheet, pins: OpAmp) -> Expression:
+    both = call("+", Voltage(pins.plus, GROUND), Voltage(pins.minus, GROUND))
+    error = call("+", sheet.offset_v, call("*", 10 ** (-sheet.cmrr_db / 20) / 2, both))
+    return call("+", Voltage(pins.plus, pins.minus), error)

@@ -1,0 +1,79 @@
+"""What an engine is given, and what it gives back."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from biohil.analog.netlist.model import Netlist
+from biohil.core.signals import Floats, Mask
+
+Complexes = NDArray[np.complex128]
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """Crossed while v(plus) - v(minus) is above `volts`."""
+
+    name: str
+    plus: str
+    minus: str
+    volts: float
+
+
+@dataclass(frozen=True)
+class Rig:
+    """A circuit with all that drives it."""
+
+    netlist: Netlist
+    drives: tuple[str, ...]  # the name of each `Drive`, in the order of a stimulus's last axis
+    pin: str
+
+    @property
+    def swings(self) -> list[Threshold]:
+        """Two for each op-amp whose swing is known."""
+        found = []
+        for chip in self.netlist.chips:
+            if chip.op_amp and (s := chip.op_amp.swing):
+                found.append(Threshold(chip.name, s.node, s.positive_rail, -s.below_positive_v))
+                found.append(Threshold(chip.name, s.negative_rail, s.node, -s.above_negative_v))
+        return found
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The instants at which the drives are given. They run straight from one to the next.
+
+    A stimulus is a series of arrays, samples x `steps` x drives. A sample's last step ends on its
+    instant, and the circuit starts at rest on the very first row.
+    """
+
+    rate_hz: float
+    steps: int  # per sample
+    samples: int
+
+    @property
+    def step_s(self) -> float:
+        return 1 / (self.rate_hz * self.steps)
+
+
+@dataclass(frozen=True)
+class Trace:
+    """An engine's answer to one array of a stimulus."""
+
+    pin_v: Floats
+    crossed: Mask  # samples x the rig's swings: at any time since the sample before
+
+
+class SmallSignal(Protocol):
+    """A rig, linearised where it rests with its drives held at some levels."""
+
+    def dc_v(self, nets: Sequence[str]) -> Floats: ...
+
+    def response(self, drive: str, nets: Sequence[str], frequencies_hz: Floats) -> Complexes:
+        """Frequencies x nets."""
+
+    def noise_v2_per_hz(self, frequencies_hz: Floats) -> Floats:
+        """At the pin."""

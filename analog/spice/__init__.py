@@ -1,0 +1,1 @@
+"""Reading SPICE text, as KiCad, LTspice, ngspice and PSpice write it, into a flat netlist."""

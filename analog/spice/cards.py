@@ -1,0 +1,199 @@
+"""From files to cards: whole statements, without comments, with every include in its place."""
+
+import os
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from biohil.core.errors import InputError, warn
+from biohil.core.files import read_bounded
+
+MAX_BYTES = 32 << 20  # of all files together
+MAX_FILES = 500
+MAX_INCLUDE_DEPTH = 20
+MAX_CARD_LENGTH = 50_000
+
+ENCRYPTED = ".encrypted"  # the card that stands for a stretch that cannot be read
+
+_COMMENT = re.compile(r";.*|(?<!\S)\$(?!G_|\{).*|(?<!\S)//.*", re.I)
+_ENCRYPTED_FILE = re.compile(r"LTspice Encrypted File|<Binary File>|<Encrypted Library>", re.I)
+_ENCRYPTED_FROM = re.compile(r"\$CDNENCSTART|\.prot(ect)?\s+freelib", re.I)
+_ENCRYPTED_TO = re.compile(r"\$CDNENCFINISH|\.unprot", re.I)
+_WHOLE_PART = re.compile(r"[RCLV]\w*\d\w*\s+\S+\s+\S+\s+(dc\s+)?[-\d.{]\S*", re.I)
+_INCLUDE = re.compile(r"""\S+\s+(?:"([^"]*)"|'([^']*)'|(\S+))\s*(.*)""")
+
+
+@dataclass(frozen=True)
+class Card:
+    text: str
+    origin: str
+
+    @property
+    def head(self) -> str:
+        return self.text.split(maxsplit=1)[0].lower()
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"{self.origin}: {cause}")
+
+
+@dataclass
+class Reader:
+    files: list[Path] = field(default_factory=list)
+    unread: list[str] = field(default_factory=list)  # libraries, each with the reason
+    _bytes: int = 0
+
+    def read(self, path: Path) -> list[Card]:
+        text = self._load(path)
+        if _ENCRYPTED_FILE.search(text, 0, 2000):
+            raise InputError(f"{path}: it is encrypted, so only its own simulator can read it")
+        if re.match(r"\s*(\((export|kicad_sch)\b|<\?xml|Version 4|EESchema)", text):
+            raise InputError(f"{path}: a schematic or a layout netlist; export a SPICE netlist")
+        return list(self._expand(split(text, str(path), titled=True), [(path, "")]))
+
+    def _load(self, path: Path) -> str:
+        data = read_bounded(path, MAX_BYTES)
+        self._bytes += len(data)
+        self.files.append(path)
+        if self._bytes > MAX_BYTES or len(self.files) > MAX_FILES:
+            raise InputError(f"{path}: past the limit of {MAX_FILES} files, {MAX_BYTES:,} bytes")
+        return _decode(data)
+
+    def _expand(self, cards: Iterator[Card], trail: list[tuple[Path, str]]) -> Iterator[Card]:
+        """`trail` holds the files and sections that are being read, outermost first."""
+        for card in _section(list(cards), trail[-1][1]):
+            if card.head == ".end" and len(trail) == 1:
+                return
+            if card.head in (".include", ".inc", ".lib"):
+                yield from self._include(card, trail)
+            elif card.head != ".end":
+                yield card
+
+    def _include(self, card: Card, trail: list[tuple[Path, str]]) -> Iterator[Card]:
+        name, section = _file_and_section(card)
+        path = _find(name, trail[-1][0].parent, card)
+        if (
+            path is None
+            and section
+            and (path := _find(f"{name} {section}", trail[-1][0].parent, card))
+        ):
+            section = ""  # a path with a space in it, and no quotes
+        if path is None:
+            if card.head != ".lib":
+                raise card.error(f"no file {name!r} beside {trail[-1][0]}")
+            self.unread.append(f"{name} ({card.origin}) was not found")
+            return
+        if any(path.samefile(open_file) and section == part for open_file, part in trail):
+            loop = " -> ".join([*(open_file.name for open_file, _ in trail), path.name])
+            raise card.error(f"an include loop: {loop}")
+        if len(trail) > MAX_INCLUDE_DEPTH:
+            raise card.error(f"includes are nested more than {MAX_INCLUDE_DEPTH} deep")
+        text = self._load(path)
+        if _ENCRYPTED_FILE.search(text, 0, 2000):
+            self.unread.append(f"{name} ({card.origin}) is encrypted")
+            return
+        cards = list(self._expand(split(text, str(path)), [*trail, (path, section)]))
+        if section and not cards:
+            raise card.error(f"{name} has no section {section!r}")
+        yield from cards
+
+
+def split(text: str, file: str, *, titled: bool = False) -> Iterator[Card]:
+    """Join continued lines. A title is dropped, unless it is a directive."""
+    parts: list[str] = []
+    origin, continued = "", False
+    for number, line in _statements(text, file):
+        if titled and number == 1 and not line.startswith("."):
+            if _WHOLE_PART.fullmatch(line):
+                warn(f"{file}, line 1: to SPICE, {line!r} is the title and not a part")
+            continue
+        if not (line.startswith("+") or continued):
+            yield from _card(parts, origin)
+            parts, origin = [], f"{file}, line {number}"
+        elif not parts:
+            raise InputError(f"{file}, line {number}: there is no line for this one to continue")
+        continued = line.endswith("\\\\")
+        parts.append(line.removeprefix("+").removesuffix("\\\\"))
+    yield from _card(parts, origin)
+
+
+def _card(parts: list[str], origin: str) -> Iterator[Card]:
+    card = Card(" ".join(parts).strip(), origin)
+    if len(card.text) > MAX_CARD_LENGTH:
+        raise card.error(f"a statement may have {MAX_CARD_LENGTH:,} characters")
+    if card.text:
+        yield card
+
+
+def _statements(text: str, file: str) -> Iterator[tuple[int, str]]:
+    """The numbered lines that are neither comments nor scripts."""
+    lines = enumerate((line.strip(" \t\x1a\x00\f\xa0") for line in re.split(r"\r\n?|\n", text)), 1)
+    for number, line in lines:
+        if _ENCRYPTED_FROM.match(line):
+            any(_ENCRYPTED_TO.match(skipped) for _, skipped in lines)
+            yield number, ENCRYPTED
+        elif line.lower().startswith(".control"):
+            if not any(skipped.lower().startswith(".endc") for _, skipped in lines):
+                raise InputError(f"{file}, line {number}: .control has no .endc")
+            warn(f"{file}, line {number}: the .control block is skipped; scripts are never run")
+        elif not line.startswith(("*", "#")) and (line := _COMMENT.sub("", line).strip()):
+            yield number, line
+
+
+def _decode(data: bytes) -> str:
+    """LTspice writes UTF-16 without a mark, or Windows-1252."""
+    if data.startswith((b"\xff\xfe", b"\xfe\xff")):
+        return data.decode("utf-16", errors="replace")
+    if 0 in data[:2]:
+        return data.decode("utf-16-le" if data[0] else "utf-16-be", errors="replace")
+    try:
+        return data.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return data.decode("cp1252", errors="replace")
+
+
+def _section(cards: list[Card], wanted: str) -> Iterator[Card]:
+    """The cards between `.lib wanted` and `.endl`; with no name, those outside every section."""
+    has_sections = any(card.head == ".endl" for card in cards)
+    inside = ""
+    for card in cards:
+        if has_sections and (start := re.fullmatch(r"\.lib\s+([\w-]+)", card.text, re.I)):
+            inside = start[1].lower()
+        elif card.head == ".endl":
+            inside = ""
+        elif inside == wanted.lower():
+            yield card
+
+
+def _file_and_section(card: Card) -> tuple[str, str]:
+    match = _INCLUDE.fullmatch(card.text)
+    if not match:
+        raise card.error(f"{card.head} needs a file's name")
+    return match[1] or match[2] or match[3] or "", match[4]
+
+
+def _find(name: str, folder: Path, card: Card) -> Path | None:
+    """As Windows would; failing that, by the end of a path from the author's own machine."""
+    if "\0" in name:
+        return None
+    written = Path(re.sub(r"^\$[{(]KIPRJMOD[})]", ".", name.replace("\\", "/")))
+    if found := _ignoring_case(folder, written.parts):
+        return found
+    for start in range(1, len(written.parts)):
+        if found := _ignoring_case(folder, written.parts[start:]):
+            warn(f"{card.origin}: there is no {name}, so {found} is read in its place")
+            return found
+    return None
+
+
+def _ignoring_case(path: Path, parts: tuple[str, ...]) -> Path | None:
+    try:
+        for part in parts:
+            if not os.path.lexists(path / part):
+                part = next(
+                    e.name for e in sorted(path.iterdir()) if e.name.lower() == part.lower()
+                )
+            path /= part
+        return path if path.is_file() else None
+    except (StopIteration, OSError):
+        return None
