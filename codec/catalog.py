@@ -8,6 +8,15 @@ from biohil.core.errors import InputError, suggest
 BUILT_IN = {
     "hybrid": "biohil.codec.hybrid.codec:Hybrid",
     "rice": "biohil.codec.rice.codec:Rice",
+    "dct": "biohil.codec.papers.whole_signal:Dct",
+    "fft": "biohil.codec.papers.whole_signal:Fft",
+    "dst": "biohil.codec.papers.whole_signal:Dst",
+    "dct2": "biohil.codec.papers.dct2:BlockDct",
+    "dwt": "biohil.codec.papers.wavelets:Dwt",
+    "packets": "biohil.codec.papers.wavelets:Packets",
+    "filterbank": "biohil.codec.papers.filterbank:FilterBank",
+    "spiht2d": "biohil.codec.papers.spiht2d:Spiht2d",
+    "hybrid-float": "biohil.codec.papers.hybrid_float:HybridFloat",
 }
 
 

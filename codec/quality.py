@@ -2,20 +2,23 @@
 
 import math
 import tempfile
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
+import numpy as np
+
 from biohil.codec.protocol import Knob, NamedCodec, Params
 from biohil.codec.recording import Recording
 from biohil.codec.roundtrip import encode_to_file, measure
+from biohil.codec.search import Goal, search
 from biohil.core.checks import Check, Undefined, Value
 from biohil.core.errors import InputError
 from biohil.core.signals import Progress, no_progress
 
-TRIALS = 18  # about as many as a search takes, for a progress bar
-_CLOSE_ENOUGH = 1.0005  # the ratio of two settings that are not worth telling apart
+TRIALS = 6  # about as many as a search takes, for a progress bar
+
+_SETTINGS_PER_RMS_ERROR = 1024  # near enough for a first guess: a step of 4 codes, in 1/256 code
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,13 @@ class Quality:
         return Check(self.metric, measured, max=self.value, cause=cause)
 
 
+@dataclass(frozen=True)
+class SharedKnob(Knob):
+    """A knob whose codec has other params that can set the quality without any search."""
+
+    rivals: tuple[str, ...]
+
+
 LOSSLESS = Quality("max_error", 0)
 DEFAULT_QUALITY = Quality("prdn", 5)
 
@@ -40,7 +50,8 @@ def effective_quality(codec: NamedCodec, quality: Quality | None, params: Params
     if codec.knob is None:
         return quality or (LOSSLESS if codec.lossless else None)
     if codec.knob.name not in params:
-        return quality or DEFAULT_QUALITY
+        rivals = codec.knob.rivals if isinstance(codec.knob, SharedKnob) else ()
+        return quality or (None if params.keys() & rivals else DEFAULT_QUALITY)
     if quality:
         raise InputError(
             f"give {quality.metric} or the parameter {codec.knob.name}, not both: "
@@ -63,43 +74,39 @@ def tune(
     """
     if quality is None or codec.knob is None:
         return params
-    name = codec.knob.name
+    knob = codec.knob
+    goal = Goal(quality.value, floor=quality.metric == "cr", whole=quality.metric == "max_error")
     with tempfile.TemporaryDirectory(prefix="biohil-") as folder:
 
-        def meets(setting: int) -> bool:
-            met = _meets(recording, codec, quality, {**params, name: setting}, Path(folder))
+        def trial(setting: int) -> float:
+            value = _trial(recording, codec, quality, {**params, knob.name: setting}, Path(folder))
             progress(1)
-            return met
+            return value
 
-        return {**params, name: _bisect(*_safe_and_bold(codec.knob, quality), meets)}
-
-
-def _safe_and_bold(knob: Knob, quality: Quality) -> tuple[int, int]:
-    return (knob.coarsest, knob.finest) if quality.metric == "cr" else (knob.finest, knob.coarsest)
+        return {**params, knob.name: search(knob, goal, _first_guess(recording, quality), trial)}
 
 
-def _bisect(safe: int, bold: int, meets: Callable[[int], bool]) -> int:
-    """Halve on a log scale. Only a setting that was tried and met the target replaces `safe`."""
-    untried_end = bold
-    while abs(safe - bold) > 1 and max(safe / bold, bold / safe) > _CLOSE_ENOUGH:
-        low, high = sorted((safe, bold))
-        middle = min(max(math.isqrt(low * high), low + 1), high - 1)
-        if meets(middle):
-            safe = middle
-        else:
-            bold = middle
-    return bold if bold == untried_end and meets(bold) else safe
+def _first_guess(recording: Recording, quality: Quality) -> float:
+    """A poor one costs a few more trials, and nothing else."""
+    codes = next(iter(recording.codes)).astype(np.float64)
+    spread = min(filter(None, codes.std(axis=0)), default=1.0)
+    rms_error = {
+        "prdn": quality.value / 100 * spread,
+        "prd": quality.value / 100 * np.sqrt(np.square(codes).mean(axis=0)).min(),
+        "cr": quality.value / 200 * spread,
+        "max_error": (quality.value + 0.5) / 5,
+    }[quality.metric]
+    return float(_SETTINGS_PER_RMS_ERROR * rms_error)
 
 
-def _meets(
+def _trial(
     recording: Recording, codec: NamedCodec, quality: Quality, params: Params, folder: Path
-) -> bool:
+) -> float:
     stream = folder / "trial.bhs"
     encode_to_file(stream, recording, codec, params)
     if quality.metric == "cr":
-        return quality.check(recording.raw_bits / (8 * stream.stat().st_size)).passed
+        return recording.raw_bits / (8 * stream.stat().st_size)
     leads = measure(stream, recording, codec, folder / "trial.npy", windows=False).leads
     # A constant lead has no PRD, and should not hold the others at the finest setting.
     values = [lead[quality.metric] for lead in leads]
-    known = [value for value in values if not isinstance(value, Undefined)]
-    return bool(known) and quality.check(max(known)).passed
+    return max((value for value in values if not isinstance(value, Undefined)), default=math.inf)

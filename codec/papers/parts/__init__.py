@@ -1,0 +1,1 @@
+"""What the papers' codecs share: a container, a quantiser and an entropy coder."""
