@@ -11,8 +11,8 @@ from biohil.core.errors import InputError, suggest, warn
 from biohil.core.signals import MAX_CHANNELS, Channel, Floats, Source
 from biohil.hil.signals.base import Positions, Signal
 from biohil.hil.signals.codes import as_codes, measure
+from biohil.hil.signals.file import MAX_RATE_HZ, MIN_RATE_HZ, SignalFile, Track
 from biohil.hil.signals.readers import read_file
-from biohil.hil.signals.readers.file import MAX_RATE_HZ, MIN_RATE_HZ, SignalFile, Track
 from biohil.hil.signals.units import ADU, UNKNOWN, standard_unit
 
 Choice = Sequence[str | int] | None
@@ -173,7 +173,8 @@ def _calibrate(source: _Tracks, unit: str | None, lsb: float | None) -> Source:
     if lsb is not None and not 1e-30 < lsb < 1e30:
         raise InputError(f"the size of one code (--lsb, signal.lsb) cannot be {lsb:g}")
     unsaid = [channel.unit in (UNKNOWN, ADU) for channel in source.channels]
-    if unit and unit != ADU and not any(unsaid) and all(c.unit != unit for c in source.channels):
+    stated = {track.channel.unit for track in source.file.tracks}
+    if unit and unit != ADU and stated.isdisjoint((unit, UNKNOWN, ADU)):
         first = source.channels[0]
         raise InputError(f"{path}: channel {first.name!r} is in {first.unit}, not the {unit} given")
     channels = [_with_unit(path, channel, unit, lsb) for channel in source.channels]

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from biohil.core.signals import Channel
-from biohil.hil.signals.readers.file import InMemory, SignalFile, Track
+from biohil.hil.signals.file import InMemory, SignalFile, Track
 
 _MLII = Channel("MLII", "mV", gain=200.0, baseline=1024.0, bits=11, zero=1024)
 

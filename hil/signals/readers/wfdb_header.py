@@ -11,7 +11,7 @@ from pathlib import Path
 from biohil.core.errors import InputError, warn
 from biohil.core.files import read_bounded
 from biohil.core.signals import Channel
-from biohil.hil.signals.readers.file import MAX_RATE_HZ, MAX_TRACKS, MIN_RATE_HZ, header_text
+from biohil.hil.signals.file import MAX_RATE_HZ, MAX_TRACKS, MIN_RATE_HZ, header_text
 from biohil.hil.signals.units import standard_unit
 
 ABSENT = "~"  # in place of a file's or a segment's name

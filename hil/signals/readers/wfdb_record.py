@@ -11,7 +11,7 @@ from biohil.core.errors import InputError, warn
 from biohil.core.files import require_file
 from biohil.core.signals import Channel, Floats
 from biohil.hil.signals.base import between, spans
-from biohil.hil.signals.readers.file import (
+from biohil.hil.signals.file import (
     MAX_VALUES_IN_MEMORY,
     SignalFile,
     Track,

@@ -23,7 +23,7 @@ def check_row(biohil, path, row):
     assert {key: found[key] for key in expected} == pytest.approx(expected, abs=tolerance), row
 
 
-@pytest.mark.parametrize("folder", ["wfdb"])
+@pytest.mark.parametrize("folder", ["wfdb", "edf", "text", "wav", "matlab"])
 def test_every_listed_file(biohil, data, folder):
     text = (data / "formats" / "EXPECTED.tsv").read_text()
     names, *lines = (line.split("\t") for line in text.splitlines())

@@ -1,0 +1,73 @@
+"""The sampling rate, where a line of text states it."""
+
+import re
+from collections.abc import Iterable
+
+from biohil.hil.signals.tables import words
+from biohil.hil.signals.tables.timing import simplest
+
+_DIGITS = r"\d{1,3}(?:,\d{3})+\.\d+|\d{1,15}(?:[.,]\d{1,20})?|\.\d{1,20}"
+_NUMBER = rf"(?P<number>(?>(?:{_DIGITS})(?:e[-+]?\d{{1,3}})?))"
+_KEY_END = (
+    r"""(?:[ _]?[(\[](?P<before>[^)\]]{1,20})[)\]]|_(?P<suffix>[a-z]{1,3}))?["'\s:=,;|]{1,40}"""
+)
+_VALUE = rf"(?:of |(?:ch\d|analog):)?{_NUMBER}(?![\d:]| \d{{3}}) ?(?P<after>[a-zµμ/]*)"
+_LINE_START = r"""^[\s#%/"']{0,20}"""
+
+_RATE = re.compile(
+    r"(?:sampl(?:e|ing)[ _-]?(?:rate|freq(?:uency)?)|samples per second|\b(?:fs|srate|sfreq)"
+    rf"|(?:abtast|mess)(?:rate|frequenz)|chantillonnage|muestreo){_KEY_END}{_VALUE}",
+    re.IGNORECASE,
+)
+_LIKELY_RATE = re.compile(
+    rf"{_LINE_START}(?:rate|frequency|[^\d,;]{{1,40}}(?=[,;\t].{{1,12}}hertz)){_KEY_END}{_VALUE}",
+    re.IGNORECASE,
+)
+_INTERVAL = re.compile(
+    rf"(?:sampl(?:e|ing)[ _-]?(?:interval|period)|{_LINE_START}(?:interval|increment|delta_x|dt)"
+    rf"|\b[tx]inc){_KEY_END}{_VALUE}",
+    re.IGNORECASE,
+)
+_PER_SAMPLE = re.compile(rf"{_LINE_START}{_NUMBER} ?(?P<after>[a-zµμ]+)/sample", re.IGNORECASE)
+_HERTZ = re.compile(r"([kMG]?)(?i:hz|hertz|sps|sa?/s|samples(/s(ec)?)?|)")
+_PREFIXES = {"": 1.0, "k": 1e3, "M": 1e6, "G": 1e9}
+
+
+def stated_rate(line: str) -> float | None:
+    if found := _RATE.search(line):
+        return _hertz(found)
+    found = _INTERVAL.search(line) or _PER_SAMPLE.match(line)
+    if found is None:
+        return None
+    seconds, interval = words.seconds_per(_unit(found) or "s"), _value(found)
+    if not seconds or not 1e-15 < interval < 1e9:
+        return None
+    digits = re.sub(r"\D", "", found["number"].lower().partition("e")[0]).strip("0")
+    rounding = 0.5 / int(digits) if len(digits) > 3 else 0  # as in 0.00277778 s for 360 Hz
+    return simplest(1 / (interval * seconds), rounding)
+
+
+def likely_rate(lines: Iterable[str]) -> tuple[float, str] | None:
+    """A rate under a key that could also mean something else, and its line."""
+    for line in lines:
+        if (found := _LIKELY_RATE.match(line)) and (rate_hz := _hertz(found)):
+            return rate_hz, line.strip()
+    return None
+
+
+def _hertz(found: re.Match[str]) -> float | None:
+    unit = _HERTZ.fullmatch(_unit(found).replace("K", "k"))
+    # No signal is sampled at 1,000 Hz with a decimal comma.
+    value = _value(found, thousands=bool(re.fullmatch(r"\d\d?,\d{3}", found["number"])))
+    rate_hz = value * _PREFIXES[unit[1]] if unit else 0
+    return rate_hz if 0 < rate_hz < 1e12 else None
+
+
+def _value(found: re.Match[str], thousands: bool = False) -> float:
+    text = found["number"]
+    return float(text.replace(",", "" if thousands or "." in text else "."))
+
+
+def _unit(found: re.Match[str]) -> str:
+    parts = found.groupdict()
+    return parts["after"] or parts.get("before") or parts.get("suffix") or ""
