@@ -10,9 +10,9 @@ import numpy as np
 
 from biohil.codec.protocol import Knob, NamedCodec, Params
 from biohil.codec.recording import Recording
-from biohil.codec.roundtrip import encode_to_file, measure
+from biohil.codec.roundtrip import Measured, encode_to_file, measure
 from biohil.codec.search import Goal, search
-from biohil.core.checks import Check, Undefined, Value
+from biohil.core.checks import Check, Undefined, Value, format_value
 from biohil.core.errors import InputError
 from biohil.core.signals import Progress, no_progress
 
@@ -106,7 +106,24 @@ def _trial(
     encode_to_file(stream, recording, codec, params)
     if quality.metric == "cr":
         return recording.raw_bits / (8 * stream.stat().st_size)
-    leads = measure(stream, recording, codec, folder / "trial.npy", windows=False).leads
-    # A constant lead has no PRD, and should not hold the others at the finest setting.
-    values = [lead[quality.metric] for lead in leads]
-    return max((value for value in values if not isinstance(value, Undefined)), default=math.inf)
+    measured = measure(stream, recording, codec, folder / "trial.npy", windows=False)
+    return max(_reached(quality, measured), default=math.inf)
+
+
+def require_quality(codec: NamedCodec, quality: Quality | None, measured: Measured) -> None:
+    """Refuse a stream that its codec cannot read, or that misses the quality."""
+    if codec.decodes and isinstance(measured.decoded, Undefined):
+        raise InputError(measured.decoded.reason)
+    if quality and (reached := _reached(quality, measured)):
+        check = quality.check(max(reached))
+        if not check.passed:
+            raise InputError(
+                f"{codec.name} cannot bring {check.metric} to {check.limit}; "
+                f"the nearest that it can reach is {format_value(check.value)}"
+            )
+
+
+def _reached(quality: Quality, measured: Measured) -> list[float]:
+    """A constant lead has no PRD, and should not hold the others at the finest setting."""
+    values = [(measured.overall | lead)[quality.metric] for lead in measured.leads]
+    return [value for value in values if not isinstance(value, Undefined)]

@@ -1,0 +1,50 @@
+"""Small signals and round trips for the tests of codecs."""
+
+import numpy as np
+
+from biohil.codec.catalog import built_in
+from biohil.codec.recording import Recording
+from biohil.core.signals import Channel, Format
+from biohil.core.tape import Tape
+from biohil.hil.signals import open_signal
+
+PAPER_CODECS = (
+    "dct", "fft", "dst", "dct2", "dwt", "packets", "filterbank", "spiht2d", "hybrid-float",
+)  # fmt: skip
+ELEVEN_BITS = Format(bits=11, zero=1024, rate_hz=360)
+
+
+def pulses(samples, channels=1, seed=1):
+    """Eleven-bit codes that look enough like an ECG: spikes, slow waves and a little noise."""
+    random = np.random.default_rng(seed)
+    n = np.arange(samples)[:, None] + 40 * np.arange(channels)
+    phase = (n + 12 * np.sin(n / 700)) % 290
+    shape = 300 * np.exp(-(((phase - 90) / 4) ** 2)) + 50 * np.exp(-(((phase - 190) / 18) ** 2))
+    return np.rint(960 + shape + 20 * np.sin(n / 230) + random.normal(0, 1.5, n.shape)).astype("i4")
+
+
+def stored_codes(header, samples=None, channels=(0,)):
+    source = open_signal(header, channels=channels and list(channels))
+    return np.concatenate([chunk.stored for chunk in source.chunks()])[:samples].astype(np.int32)
+
+
+def recording_of(codes, folder, fmt=ELEVEN_BITS):
+    tape = Tape(folder / "codes.npy", np.int32, codes.shape[1])
+    tape.append(codes)
+    channels = [Channel(f"c{n}", "mV", 200, 0, fmt.bits, fmt.zero) for n in range(codes.shape[1])]
+    return Recording(tuple(channels), fmt.rate_hz, tape)
+
+
+def encoded(name, params, codes, fmt=ELEVEN_BITS, chunk=1 << 30):
+    encoder = built_in(name).encoder(fmt, params)
+    parts = [encoder.push(codes[at : at + chunk]) for at in range(0, len(codes), chunk)]
+    return b"".join(parts) + encoder.finish()
+
+
+def decoded(name, params, data, fmt=ELEVEN_BITS):
+    decoder = built_in(name).decoder(fmt, params)
+    return np.concatenate([decoder.push(data), decoder.finish()])
+
+
+def prdn(codes, copy):
+    return 100 * np.linalg.norm(codes - copy) / np.linalg.norm(codes - codes.mean())
