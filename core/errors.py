@@ -1,6 +1,7 @@
 """The two ways a command can fail before it has a verdict, and the one way it can warn."""
 
 import difflib
+import os
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -26,6 +27,18 @@ class ToolError(BiohilError):
 
 class InputWarning(UserWarning):
     """The input was usable, but something was assumed or is missing from it."""
+
+
+def explain(error: Exception) -> tuple[str, int]:
+    """Any failure as one line and an exit status. That is never 1, which would read as a verdict."""
+    if isinstance(error, BiohilError):
+        return str(error), error.exit_status
+    if isinstance(error, OSError) and error.strerror:
+        place = f"{error.filename}: " if error.filename else ""
+        return place + error.strerror, InputError.exit_status
+    if os.environ.get("BIOHIL_DEBUG"):
+        raise error
+    return f"a fault in biohil: {error!r}; BIOHIL_DEBUG=1 shows where", ToolError.exit_status
 
 
 @contextmanager

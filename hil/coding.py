@@ -56,10 +56,12 @@ class Encoding:
                 )
 
             reference = run(ReferenceTarget())
-            with write_stream(stream, recording, codec, params) as sink:
-                with reference.path.open("rb") as body:
-                    while data := body.read(_COPY_BYTES):
-                        sink(data)
+            with (
+                write_stream(stream, recording, codec, params) as sink,
+                reference.path.open("rb") as body,
+            ):
+                while data := body.read(_COPY_BYTES):
+                    sink(data)
             comparisons = [compare(codec, reference, run(target)) for target in self.targets]
         return Encoded(params, reference, comparisons)
 

@@ -1,10 +1,19 @@
 """What a run found. The console, `result.json` and every report are drawn from this one record."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from biohil.core.checks import Check, Metrics, Undefined, Value, Verdict, number_or_none, verdict_of
+from biohil.core.checks import (
+    Check,
+    Metrics,
+    Undefined,
+    Value,
+    Verdict,
+    format_value,
+    number_or_none,
+    verdict_of,
+)
 
 FORMAT = 1
 
@@ -26,6 +35,9 @@ class RunResult:
     versions: Mapping[str, str] = field(default_factory=dict)
     inputs: Mapping[str, str] = field(default_factory=dict)  # each file's SHA-256
     scenario: Mapping[str, Any] = field(default_factory=dict)
+    command: str = ""  # runs it again
+    sweep: str = ""  # the scenario whose sweep it is part of
+    swept: Mapping[str, Any] = field(default_factory=dict)
     error: str = ""
     error_status: int = 0
 
@@ -41,8 +53,21 @@ class RunResult:
     def failures(self) -> list[Check]:
         return [check for check in self.checks if not check.passed]
 
+    @property
+    def problems(self) -> list[str]:
+        """Why it did not pass, a line each."""
+        if self.error:
+            return [self.error]
+        return [
+            f"{check.metric} is {format_value(check.value)}, and must be {check.limit}"
+            + (f": {check.why}" if check.why else "")
+            for check in self.failures
+        ]
+
     def as_json(self) -> dict[str, Any]:
-        head = {"name": self.name, "kind": self.kind, "verdict": self.verdict}
+        head: dict[str, Any] = {"name": self.name, "kind": self.kind, "verdict": self.verdict}
+        if self.swept:
+            head["swept"] = self.swept
         if self.error:
             return {**head, "error": self.error, "scenario": self.scenario}
         return {
@@ -54,9 +79,10 @@ class RunResult:
             "warnings": list(self.warnings),
             "seconds": {stage: round(seconds, 4) for stage, seconds in self.seconds.items()},
             "files": {role: f"{self.folder}/{name}" for role, name in self.files.items()},
+            "command": self.command,
             "scenario": self.scenario,
-            "inputs": self.inputs,
-            "versions": self.versions,
+            "inputs": dict(self.inputs),
+            "versions": dict(self.versions),
         }
 
 
@@ -71,3 +97,8 @@ def metrics_json(metrics: Metrics) -> dict[str, Any]:
 def overall_verdict(results: Iterable[RunResult]) -> Verdict:
     verdicts = {result.verdict for result in results}
     return "pass" if verdicts == {"pass"} else "error" if "error" in verdicts else "fail"
+
+
+def results_json(results: Sequence[RunResult]) -> dict[str, Any]:
+    runs = [result.as_json() for result in results]
+    return {"format": FORMAT, "verdict": overall_verdict(results), "runs": runs}

@@ -10,6 +10,7 @@ ROOT = Path(__file__).parents[1]
 IN_CI = bool(os.environ.get("BIOHIL_FORBID_SKIPS"))
 
 os.environ.setdefault("BIOHIL_CACHE", str(ROOT / ".cache"))
+os.environ.setdefault("BIOHIL_DEBUG", "1")  # so that a fault of ours is never taken for a refusal
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 hypothesis.settings.register_profile(

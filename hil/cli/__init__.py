@@ -2,7 +2,6 @@
 
 import importlib
 import json
-import os
 import pkgutil
 import signal
 import sys
@@ -12,12 +11,11 @@ from typing import Annotated
 
 import typer
 
-from biohil.core.errors import BiohilError, InputError
+from biohil.core.errors import InputError, explain
 from biohil.hil.cli import commands, terminal
 
 _FIRST_IN_HELP = ("run", "init", "doctor", "bench", "verify", "encode", "decode", "info")
 _INTERRUPTED = 130
-_OUR_OWN_FAULT = 3  # never 1, which CI would read as a verdict
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -33,24 +31,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (KeyboardInterrupt, typer.Abort):
         return _INTERRUPTED
     except Exception as error:
-        if os.environ.get("BIOHIL_DEBUG"):
-            raise
-        message, status = _explain(error)
+        if isinstance(error, typer.TyperException):
+            error = InputError(f"{error.format_message()} (see --help)")
+        message, status = explain(error)
         terminal.note(f"error: {message}")
         if "--json" in arguments:
             print(json.dumps({"verdict": "error", "error": message}))
         return status
-
-
-def _explain(error: Exception) -> tuple[str, int]:
-    if isinstance(error, BiohilError):
-        return str(error), error.exit_status
-    if isinstance(error, typer.TyperException):
-        return f"{error.format_message()} (see --help)", InputError.exit_status
-    if isinstance(error, OSError) and error.strerror:
-        place = f"{error.filename}: " if error.filename else ""
-        return place + error.strerror, InputError.exit_status
-    return f"a fault in biohil: {error!r}; BIOHIL_DEBUG=1 shows where", _OUR_OWN_FAULT
 
 
 def _app() -> typer.Typer:

@@ -1,5 +1,6 @@
 """`KEY=VALUE` from a command line."""
 
+import json
 import math
 import tomllib
 from collections.abc import Iterable
@@ -30,3 +31,12 @@ def parse_params(settings: Iterable[str] | None) -> Params:
         if not isinstance(value, int | float | str) or not finite:
             raise InputError(f"--param {key}: the value must be one number or word")
     return params
+
+
+def as_toml(value: Any) -> str:
+    """The text that `parse_settings` reads back as this value."""
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{as_toml(k)} = {as_toml(v)}" for k, v in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(as_toml, value)) + "]"
+    return json.dumps(value, ensure_ascii=False, default=str)
