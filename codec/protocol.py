@@ -56,7 +56,6 @@ class Knob:
     name: str
     finest: int
     coarsest: int
-    unless: tuple[str, ...] = ()  # params that fix the quality, so that none is assumed
 
 
 class NamedCodec(ABC):

@@ -30,7 +30,7 @@ class InputWarning(UserWarning):
 
 
 def explain(error: Exception) -> tuple[str, int]:
-    """Any failure as one line and an exit status. That is never 1, which would read as a verdict."""
+    """Any failure as one line and an exit status: never 1, which would read as a verdict."""
     if isinstance(error, BiohilError):
         return str(error), error.exit_status
     if isinstance(error, OSError) and error.strerror:
