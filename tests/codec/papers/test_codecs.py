@@ -35,7 +35,7 @@ def test_any_length_comes_back_at_a_fine_step(name, params):
         codes = pulses(count)
         copy = decoded(name, params, encoded(name, params, codes))
         assert copy.shape == codes.shape
-        assert np.abs(copy - codes).max() <= (2 if "step" in params else 12)
+        assert np.sqrt(np.mean(np.square(copy - codes))) <= (1 if "step" in params else 8)
 
 
 @every_codec
