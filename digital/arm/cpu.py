@@ -1,0 +1,165 @@
+"""A core in Unicorn under the monitor, and the words for each way in which firmware goes wrong."""
+
+import ctypes
+import weakref
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import unicorn
+from unicorn import arm_const
+
+from biohil.core.errors import InputError, ToolError
+from biohil.digital.arm import timing
+from biohil.digital.arm.cores import ARM7
+from biohil.digital.arm.image import Image
+from biohil.digital.arm.monitor import (
+    MAX_REGIONS,
+    NOWHERE,
+    Describe,
+    Monitor,
+    Region,
+    Stop,
+    Tally,
+    library,
+)
+
+CPSR_THUMB = 1 << 5
+
+_STACK_GUARD_BYTES = 1 << 20  # an access this close below the stack is blamed on the stack
+_WILD_JUMPS = (unicorn.UC_ERR_FETCH_UNMAPPED, unicorn.UC_ERR_FETCH_PROT)
+
+
+class FaultError(Exception):
+    """The firmware misbehaved. That is a result, so targets catch it and report it."""
+
+
+@dataclass(frozen=True)
+class Area:
+    """Addresses that the firmware may use."""
+
+    start: int
+    stop: int
+    writable: bool = False
+    executable: bool = False
+
+
+class Cpu:
+    """Its owner maps the memory, through `uc`, and says with `allow` how it may be used."""
+
+    def __init__(self, image: Image, stack: Area) -> None:
+        self.image = image
+        mode = unicorn.UC_MODE_ARM if image.core is ARM7 else unicorn.UC_MODE_THUMB
+        self.uc = unicorn.Uc(unicorn.UC_ARCH_ARM, mode, image.core.model)
+        self.monitor = Monitor(needs_alignment=image.core.needs_alignment, stack_start=stack.start)
+        for name in ("return_stub", "emit_stub", "sample_watch", "emit_watch", "finish_watch"):
+            setattr(self.monitor, name, NOWHERE)
+        self.now: Tally = self.monitor.now
+        self._stack = stack
+        self._areas: Sequence[Area] = ()
+        self._raised: BaseException | None = None
+        self._library = library()
+        self._handles = (self.uc._uch, ctypes.c_void_p(ctypes.addressof(self.monitor)))
+        self.monitor.describe = Describe(self._describe)
+        if self._library.attach(*self._handles):
+            raise ToolError("Unicorn refused the emulator's hooks")
+        weakref.finalize(self, self._library.release, ctypes.byref(self.monitor))
+        self.clear()
+
+    def clear(self) -> None:
+        self.monitor.now = Tally(lowest_sp=self._stack.stop, falls_through_to=NOWHERE)
+
+    def allow(self, areas: Sequence[Area]) -> None:
+        if len(areas) > MAX_REGIONS:
+            raise InputError(f"the ELF is scattered over more than {MAX_REGIONS} places")
+        self._areas = areas
+        self.monitor.region_count = len(areas)
+        for index, area in enumerate(areas):
+            self.monitor.regions[index] = Region(area.start, area.stop, area.writable)
+
+    @property
+    def stack_bytes(self) -> int:
+        return int(self._stack.stop - self.now.lowest_sp)
+
+    def close_block(self) -> None:
+        self._library.close_block(ctypes.byref(self.now))
+
+    def run(self, pc: int) -> None:
+        """Until a batch has returned or the limit is reached. Any other end is a `FaultError`."""
+        self._judge(self._library.run(*self._handles, pc))
+
+    def resume(self) -> None:
+        status = self._library.resume(*self._handles)
+        if status or self._raised or self.now.stop != Stop.LIMIT:
+            self._judge(status)
+
+    def abort(self, error: BaseException) -> None:
+        """From a callback, which cannot raise through C: `run` raises it instead."""
+        self._raised = self._raised or error
+        self.now.limit = 0
+
+    def fault(self, what: str, pc: int | None = None) -> FaultError:
+        if pc is None:
+            pc = self.uc.reg_read(arm_const.UC_ARM_REG_PC)
+        return FaultError(f"{what} at {self.image.place(pc)}")
+
+    def _judge(self, status: int) -> None:
+        raised, self._raised = self._raised, None
+        if raised:
+            raise raised
+        if self.now.stop == Stop.RUNNING:
+            raise self._core_fault(status)
+        if self.now.stop not in (Stop.RETURNED, Stop.LIMIT):
+            raise self.fault(self._access_fault(), self.now.pc)
+
+    def _access_fault(self) -> str:
+        now = self.now
+        access = f"{now.size:,} byte{'s' * (now.size > 1)} at {self.image.place(now.address)}"
+        if now.stop == Stop.FLOOD:
+            return "it emitted too much, in the call that returns"
+        if now.stop == Stop.UNALIGNED:
+            return f"an unaligned access to {access}, by the instruction"
+        if 0 < self._stack.start - now.address <= _STACK_GUARD_BYTES:
+            return f"its stack overflowed {self._stack.stop - self._stack.start:,} bytes"
+        kind = "write" if now.stop == Stop.WILD_WRITE else "read"
+        return f"a wild {kind} of {access}, by the instruction"
+
+    def _core_fault(self, status: int) -> FaultError:
+        pc = self.uc.reg_read(arm_const.UC_ARM_REG_PC)
+        if status in _WILD_JUMPS or not self._holds_code(pc):
+            return self._wild_jump(pc)
+        if status == unicorn.UC_ERR_INSN_INVALID:
+            return self.fault(f"an instruction that the {self.image.core.name} lacks")
+        if status == unicorn.UC_ERR_OK:
+            return self.fault("it hangs, waiting for an interrupt", self.now.pc)
+        return self.fault("it raised an exception, such as SVC or BKPT, in the block", self.now.pc)
+
+    def _wild_jump(self, to: int) -> FaultError:
+        return self.fault(f"a wild jump to {self.image.place(to)}, from the block", self.now.pc)
+
+    def _holds_code(self, address: int) -> bool:
+        return any(area.executable and area.start <= address < area.stop for area in self._areas)
+
+    def _describe(self, pointer: Any) -> bool:
+        try:
+            block = pointer.contents
+            cost = self._cost(block.address, block.size)
+            block.instructions, block.refund = cost.instructions, cost.refund
+            block.cycles = cost.cycles or cost.instructions  # so that a hang still meets the limit
+        except BaseException as error:
+            self.abort(error)
+            return False
+        return True
+
+    def _cost(self, address: int, size: int) -> timing.BlockCost:
+        if not self._holds_code(address):
+            raise self._wild_jump(address)
+        code = bytes(self.uc.mem_read(address, size))
+        if self.image.core is not ARM7:
+            return timing.thumb2_block(code)
+        thumb = self.uc.reg_read(arm_const.UC_ARM_REG_CPSR) & CPSR_THUMB
+        try:
+            return timing.thumb_block(code) if thumb else timing.arm_block(code)
+        except timing.NotArmv4tError as error:
+            what = f"an instruction that ARMv4T lacks, {error.encoding},"
+            raise self.fault(what, address + error.offset) from None

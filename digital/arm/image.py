@@ -1,0 +1,142 @@
+"""An ELF file, read into what the emulator needs: its core, its memory and its symbols."""
+
+import io
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from elftools.elf.constants import SH_FLAGS
+from elftools.elf.elffile import ELFFile
+
+from biohil.core.errors import InputError
+from biohil.core.files import read_bounded
+from biohil.digital.arm.cores import Core, core_for
+
+MAX_ELF_BYTES = 1 << 27
+MAX_MEMORY_BYTES = 1 << 26
+MAX_SECTIONS = 4096
+INTERFACE = ("biohil_start", "biohil_push", "biohil_finish")
+
+
+@dataclass(frozen=True)
+class Section:
+    address: int
+    size: int
+    content: bytes  # empty for one that starts as zeros
+    writable: bool
+    executable: bool
+
+
+@dataclass(frozen=True)
+class Symbol:
+    name: str
+    value: int  # odd for a function in Thumb
+    size: int
+    is_function: bool
+
+    @property
+    def address(self) -> int:
+        return self.value & ~1 if self.is_function else self.value
+
+
+@dataclass(frozen=True)
+class Image:
+    core: Core
+    too_new: str  # the architecture that it was built for, if the core lacks that one
+    sections: tuple[Section, ...]  # where the code expects them
+    flash: tuple[tuple[int, bytes], ...]  # what a programmer would write, and where
+    symbols: dict[str, Symbol]
+    all_symbols: tuple[Symbol, ...]  # static names may repeat
+
+    @property
+    def static_ram_bytes(self) -> int:
+        return sum(section.size for section in self.sections if section.writable)
+
+    @property
+    def flash_bytes(self) -> int:
+        return sum(len(section.content) for section in self.sections)
+
+    def place(self, address: int) -> str:
+        """Such as `0x000025cc (mdct+0x28)`."""
+        for symbol in self.all_symbols:
+            if symbol.address <= address < symbol.address + max(symbol.size, 1):
+                return f"{address:#010x} ({symbol.name}+{address - symbol.address:#x})"
+        return f"{address:#010x}"
+
+
+def read_image(path: Path) -> Image:
+    data = read_bounded(path, MAX_ELF_BYTES)
+    try:
+        return _parse(data)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except Exception:  # pyelftools has no one error for a damaged file
+        raise InputError(f"{path}: the ELF file is damaged or cut short") from None
+
+
+def _parse(data: bytes) -> Image:
+    if not data.startswith(b"\x7fELF"):
+        raise InputError("not an ELF file")
+    elf = ELFFile(io.BytesIO(data))
+    _require_arm_executable(elf)
+    sections = _sections(elf)
+    symbols = _symbols(elf)
+    by_name = {symbol.name: symbol for symbol in symbols}
+    for name in INTERFACE:
+        if name not in by_name:
+            raise InputError(
+                f"it has no function {name}: implement biohil.h, do not strip the file, "
+                f"and link with -u {name} if unused code is removed"
+            )
+    loaded = [s for s in elf.iter_segments("PT_LOAD") if s["p_filesz"]]
+    flash = tuple((segment["p_paddr"], segment.data()) for segment in loaded)
+    return Image(*core_for(_attributes(elf)), sections, flash, by_name, symbols)
+
+
+def _require_arm_executable(elf: Any) -> None:
+    if elf["e_machine"] != "EM_ARM":
+        raise InputError(f"it is built for {elf.get_machine_arch()}, not for ARM7 or Cortex-M")
+    if not elf.little_endian:
+        raise InputError("it is big-endian, and the emulated cores are little-endian")
+    if elf["e_type"] != "ET_EXEC":
+        raise InputError("it is an object file or a library: link it into an executable")
+    if max(elf.num_sections(), elf.num_segments()) > MAX_SECTIONS:
+        raise InputError(f"it has more than {MAX_SECTIONS:,} sections or segments")
+
+
+def _sections(elf: Any) -> tuple[Section, ...]:
+    used = [s for s in elf.iter_sections() if s["sh_flags"] & SH_FLAGS.SHF_ALLOC and s["sh_size"]]
+    if sum(section["sh_size"] for section in used) > MAX_MEMORY_BYTES:
+        raise InputError(f"its code and data take more than {MAX_MEMORY_BYTES:,} bytes")
+    if any(s["sh_addr"] + s["sh_size"] > 1 << 32 or s.compressed for s in used):
+        raise ValueError("a section cannot be loaded")
+    return tuple(
+        Section(
+            section["sh_addr"],
+            section["sh_size"],
+            b"" if section["sh_type"] == "SHT_NOBITS" else section.data(),
+            bool(section["sh_flags"] & SH_FLAGS.SHF_WRITE),
+            bool(section["sh_flags"] & SH_FLAGS.SHF_EXECINSTR),
+        )
+        for section in sorted(used, key=lambda section: section["sh_addr"])
+    )
+
+
+def _symbols(elf: Any) -> tuple[Symbol, ...]:
+    return tuple(
+        Symbol(symbol.name, symbol["st_value"], symbol["st_size"], kind == "STT_FUNC")
+        for table in elf.iter_sections("SHT_SYMTAB")
+        for symbol in table.iter_symbols()
+        if (kind := symbol["st_info"]["type"]) in ("STT_FUNC", "STT_OBJECT")
+        and symbol["st_shndx"] != "SHN_UNDEF"
+    )
+
+
+def _attributes(elf: Any) -> dict[str, Any]:
+    return {
+        attribute.tag: attribute.value
+        for section in elf.iter_sections("SHT_ARM_ATTRIBUTES")
+        for vendor in section.iter_subsections("aeabi")
+        for scope in vendor.iter_subsubsections()
+        for attribute in scope.iter_attributes()
+    }

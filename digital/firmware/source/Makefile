@@ -1,0 +1,37 @@
+# SPDX-License-Identifier: MIT
+#
+#   make                  the LPC2138's image: firmware.elf, and firmware.hex for its flash tools
+#   make encode           the encoder as a program for this computer, fit for encode_command
+#   make host-board       the whole recorder for this computer, with stdin and stdout as its line
+#
+# Add ENCODER=mine.c for your own encoder in place of the built-in ones.
+
+ENCODER = $(wildcard codec/*.c codec/*/*.c)
+BAUD = 115200
+CROSS = arm-none-eabi-
+CFLAGS = -O2 -g
+
+LINK = $(wildcard link/*.c)
+HEADERS = $(wildcard *.h */*.h */*/*.h)
+LPC2138 = $(wildcard ports/lpc2138/*.[cS])
+COMMON_FLAGS = -std=c99 -Wall -Wextra -I. $(CFLAGS)
+ARM_FLAGS = -mcpu=arm7tdmi-s -marm -DBAUD=$(BAUD) -ffreestanding -nostdlib \
+	-ffunction-sections -fdata-sections -Wl,--gc-sections
+
+firmware.hex: firmware.elf
+	$(CROSS)objcopy -O ihex $< $@
+
+firmware.elf: ports/lpc2138/lpc2138.ld $(LPC2138) $(LINK) $(ENCODER) $(HEADERS) always
+	$(CROSS)gcc $(COMMON_FLAGS) $(ARM_FLAGS) -T $< $(filter %.c %.S,$^) -lgcc -o $@
+
+encode: ports/host/filter.c $(ENCODER) $(HEADERS) always
+	$(CC) $(COMMON_FLAGS) $(filter %.c,$^) -o $@
+
+host-board: ports/host/port.c $(LINK) $(ENCODER) $(HEADERS) always
+	$(CC) $(COMMON_FLAGS) $(filter %.c,$^) -o $@
+
+clean:
+	$(RM) firmware.elf firmware.hex encode host-board
+
+# A build takes a second, and one that missed a change of ENCODER or BAUD could cost a day.
+.PHONY: always clean
