@@ -2,17 +2,17 @@
 
 import tempfile
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from biohil.codec.format.stream import write_stream
 from biohil.codec.protocol import NamedCodec, Params
-from biohil.codec.quality import TRIALS, Quality, tune
+from biohil.codec.quality import TRIALS, Quality, require_quality, tune
 from biohil.codec.recording import Recording
-from biohil.codec.roundtrip import Measured, measure
-from biohil.core.checks import Metrics, Undefined, format_value
-from biohil.core.errors import InputError
+from biohil.codec.roundtrip import measure
+from biohil.core.checks import Metrics
+from biohil.core.errors import InputError, blaming
 from biohil.core.files import staged_file
 from biohil.core.signals import Format, Source, StartProgress, start_no_progress
 from biohil.digital.targets.compare import Comparison, Output, capture, compare
@@ -110,7 +110,8 @@ def encode_source(
         recording = store(source, Path(scratch, "codes.npy"), start("signal", source.samples))
         encoded = encoding.encode(recording, draft, start)
         measured = measure(draft, recording, encoding.codec, Path(scratch, "decoded.npy"))
-        _require_quality(encoding, measured, source.files[0] if source.files else stream)
+        with blaming(source.files[0] if source.files else stream):
+            require_quality(encoding.codec, encoding.quality, measured)
         size = draft.stat().st_size
         if not (exact := all(comparison.bit_exact for comparison in encoded.comparisons)):
             draft.unlink()
@@ -129,20 +130,3 @@ def encode_source(
 def refuse_overwriting(output: Path, source: Source) -> None:
     if output.exists() and any(output.samefile(path) for path in source.files):
         raise InputError(f"{output}: this is the input; choose another name for the output")
-
-
-def _require_quality(encoding: Encoding, measured: Measured, input_path: Path) -> None:
-    if encoding.codec.decodes and isinstance(measured.decoded, Undefined):
-        raise InputError(f"{input_path}: {measured.decoded.reason}")
-    if (quality := encoding.quality) is None:
-        return
-    # A constant channel has no PRD to hold, and is no reason to refuse a file.
-    leads = [lead for lead in measured.leads if not isinstance(lead.get(quality.metric), Undefined)]
-    if not leads:
-        return
-    check = quality.check(replace(measured, leads=leads).metrics[quality.metric])
-    if not check.passed:
-        raise InputError(
-            f"{input_path}: {encoding.codec.name} cannot bring {check.metric} to {check.limit}; "
-            f"the nearest that it can reach is {format_value(check.value)}"
-        )

@@ -1,0 +1,1 @@
+"""One run: signal, body, front-end, ADC, encoder, decoder, metrics, verdict."""

@@ -1,0 +1,107 @@
+"""Each lead through its own front-end, up to the ADC's pin. The outcome is cached by content."""
+
+import functools
+import json
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from biohil.analog.front_end import Lead, Sampling
+from biohil.core.cache import cached, content_key
+from biohil.core.resample import resampled_length
+from biohil.core.signals import Floats, Progress, Source, StartProgress
+from biohil.core.tape import Tape
+from biohil.hil.chain.plan import Analog
+from biohil.hil.signals import volts_per_unit
+from biohil.hil.streams import holding_gaps
+
+
+@dataclass(frozen=True)
+class SimulatedLead:
+    volts: Tape[np.float64]  # at the ADC's instants: the clean input, and the pin
+    at_swing: Tape[np.bool_]  # a column per op-amp
+    op_amps: list[str]
+    unchecked: list[str]  # op-amps whose clipping cannot be seen
+    engine: str
+    why: str
+    versions: dict[str, str]
+    from_cache: bool
+
+
+def simulate_leads(
+    source: Source, analog: Analog, seed: int, scratch: Path, start: StartProgress
+) -> list[SimulatedLead]:
+    adc = analog.adc
+    count = resampled_length(source.samples, source.rate_hz, adc.rate_hz)
+    progress = start(f"front-end {analog.front_end.name}", count * len(source.channels))
+    return [
+        _simulate(
+            Lead(functools.partial(_volts, source, index), source.rate_hz, source.samples, index),
+            Sampling(adc.rate_hz, count, index * adc.conversion_s, adc.lsb_v),
+            analog,
+            seed,
+            scratch,
+            progress,
+        )
+        for index in range(len(source.channels))
+    ]
+
+
+def _volts(source: Source, index: int) -> Iterator[Floats]:
+    channel = source.channels[index]
+    scale = volts_per_unit(channel) / channel.gain
+    return ((chunk.stored[:, index] - channel.baseline) * scale for chunk in holding_gaps(source))
+
+
+def _simulate(
+    lead: Lead, sampling: Sampling, analog: Analog, seed: int, scratch: Path, progress: Progress
+) -> SimulatedLead:
+    from_cache = True
+
+    def build(folder: Path) -> None:
+        nonlocal from_cache
+        from_cache = False
+        _record(lead, sampling, analog, seed, folder, progress)
+
+    if analog.cache_key is None:
+        (folder := scratch / f"lead-{lead.index}").mkdir()
+        build(folder)
+    else:
+        key = content_key(analog.cache_key, repr((lead.index, sampling, seed)))
+        folder = cached("analog", key, build)
+    if from_cache:
+        progress(sampling.count)
+    return SimulatedLead(
+        Tape(folder / "volts.npy", np.float64),
+        Tape(folder / "at_swing.npy", np.bool_),
+        **json.loads((folder / "facts.json").read_text()),
+        from_cache=from_cache,
+    )
+
+
+def _record(
+    lead: Lead, sampling: Sampling, analog: Analog, seed: int, folder: Path, progress: Progress
+) -> None:
+    simulation = analog.front_end.simulate(lead, analog.body, sampling, seed)
+    volts = Tape(folder / "volts.npy", np.float64, 2)
+    op_amps: list[str] = []
+    with closing(simulation.chunks()) as chunks:
+        for chunk in chunks:
+            if not volts.samples:
+                op_amps = list(chunk.at_swing)
+                at_swing = Tape(folder / "at_swing.npy", np.bool_, len(op_amps))
+            masks = np.array([chunk.at_swing[name] for name in op_amps], bool)
+            at_swing.append(masks.reshape(len(op_amps), len(chunk.pin_v)).T)
+            volts.append(np.column_stack([chunk.clean_v, chunk.pin_v]))
+            progress(len(chunk.pin_v))
+    facts = {
+        "op_amps": op_amps,
+        "unchecked": simulation.unchecked,
+        "engine": simulation.engine,
+        "why": simulation.why,
+        "versions": dict(simulation.versions),
+    }
+    (folder / "facts.json").write_text(json.dumps(facts))

@@ -1,0 +1,98 @@
+"""Every metric of a run: its name, its meaning, and how it is measured from the stages."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from biohil.codec.metrics import worst_of
+from biohil.codec.roundtrip import Measured
+from biohil.core.checks import Undefined, Value
+from biohil.core.tape import Tape
+from biohil.hil.chain.acquire import Acquired, recovery_s
+from biohil.hil.chain.fidelity import BandComparison, Stage, Transfer
+from biohil.hil.chain.plan import Plan
+
+MEANINGS = {
+    "cr": "raw bits over the bits of the whole stream file",
+    "saving_percent": "100 (1 - 1/cr)",
+    "zeros_percent": "the share of coefficients that were zeroed",
+    "bits_per_second": "of the whole stream file",
+    "prdn": "the codec's error over the codes less their mean, in %",
+    "prdb": "the same over the codes less the ADC's zero",
+    "prd": "the same over the codes as stored, which flatters",
+    "worst_prdn": "the highest prdn of any 10 s",
+    "snr_db": "the codec's, with the mean removed",
+    "max_error": "the codec's largest, in codes",
+    "chain_prdn": "the decoded output against the clean input, in band, in %",
+    "clipped_percent": "samples with the ADC at a limit or an op-amp at its swing",
+    "lost_samples": "samples that were encoded but did not come out of the decoder",
+    "recovery_s": "from an offset step until the ADC's pin stays in range",
+}
+
+# Each entry of the error budget compares a stage's output with its input.
+BUDGET = {
+    "front_end": ("clean", "pin"),
+    "front_end_linear": ("clean", "shaped"),
+    "front_end_rest": ("shaped", "pin"),
+    "adc": ("pin", "codes"),
+    "codec": ("codes", "decoded"),
+}
+
+Table = dict[str, Value]
+
+
+@dataclass(frozen=True)
+class Findings:
+    metrics: Table  # those of the worst lead, and of the whole stream
+    budget: Table
+    leads: list[Table]
+
+
+def assess(plan: Plan, acquired: Acquired, measured: Measured, transfer: Transfer) -> Findings:
+    budget = _compare_stages(plan, acquired, measured.decoded, transfer)
+    by_lead: dict[str, Sequence[Value]] = {
+        "chain_prdn": budget.pop("chain"),
+        "clipped_percent": [clipping.percent for clipping in acquired.clipping],
+    }
+    if plan.analog and acquired.volts and (at_s := plan.analog.body.overload_at_s) is not None:
+        pin = acquired.volts.pin
+        by_lead["recovery_s"] = [recovery_s(pin, n, plan.analog, at_s) for n in range(pin.channels)]
+    leads = [
+        lead | {name: values[n] for name, values in by_lead.items()}
+        for n, lead in enumerate(measured.leads)
+    ]
+    metrics = measured.metrics | _worst(by_lead)
+    return Findings({n: metrics[n] for n in MEANINGS if n in metrics}, _worst(budget), leads)
+
+
+def _worst(by_lead: Mapping[str, Sequence[Value]]) -> Table:
+    return {name: worst_of(values) for name, values in by_lead.items()}
+
+
+def _compare_stages(
+    plan: Plan, acquired: Acquired, decoded: Tape[np.int32] | Undefined, transfer: Transfer
+) -> dict[str, list[Value]]:
+    recording = acquired.recording
+    pairs = {"chain": ("clean", "decoded"), **BUDGET}
+    if plan.analog is None or acquired.volts is None:
+        stages, code_scale = {"clean": Stage(recording.codes)}, 1.0
+        pairs = {"chain": pairs["chain"], "codec": pairs["chain"]}
+    elif transfer.gain == 0:
+        return {
+            name: [Undefined("the circuit has no gain")] * len(acquired.clipping) for name in pairs
+        }
+    else:
+        code_scale = plan.analog.adc.lsb_v / transfer.gain
+        stages = {
+            "clean": Stage(acquired.volts.clean, shaping=transfer.delay),
+            "shaped": Stage(acquired.volts.clean, 1 / transfer.gain, plan.analog.response),
+            "pin": Stage(acquired.volts.pin, 1 / transfer.gain),
+            "codes": Stage(recording.codes, code_scale),
+        }
+    comparison = BandComparison(plan.band_hz, recording.rate_hz, transfer.delay_s)
+    if isinstance(decoded, Undefined):
+        reachable = {name: pair for name, pair in pairs.items() if "decoded" not in pair}
+        found = comparison.errors(stages, reachable)
+        return {name: found.get(name, [decoded] * len(acquired.clipping)) for name in pairs}
+    return comparison.errors(stages | {"decoded": Stage(decoded, code_scale)}, pairs)

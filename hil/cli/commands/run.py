@@ -1,0 +1,91 @@
+"""`biohil run`"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from biohil.core.errors import InputError, ToolError, warn
+from biohil.hil.cli import options, terminal
+
+if TYPE_CHECKING:
+    from biohil.hil.suite.runner import Outcome
+
+_MAX_JOBS = 256
+_WITHOUT_TOOLS = (
+    "; with no tool: biohil run --set front_end.engine=fast --set run.targets=reference"
+)
+
+
+def run(
+    paths: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="[SCENARIO|FOLDER]...", help="Without any, the demo runs."),
+    ] = None,
+    settings: options.Settings = None,
+    out: options.Out = options.DEFAULT_OUT,
+    junit: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write JUnit XML there.")
+    ] = None,
+    baseline: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Fail on drift from this baseline.")
+    ] = None,
+    update: Annotated[
+        bool, typer.Option("--update", help="Record the baseline, if every run passes.")
+    ] = False,
+    jobs: Annotated[
+        int | None, typer.Option(metavar="N", min=1, max=_MAX_JOBS, help="Run in N processes.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    json: options.Json = False,
+) -> int:
+    """Run scenarios, from the electrodes to a verdict."""
+    from biohil.core.files import staged_file
+    from biohil.hil.report.summary import write_junit
+    from biohil.hil.scenario.scenario import DEMO
+    from biohil.hil.scenario.settings import parse_settings
+    from biohil.hil.suite.finding import find_scenarios
+    from biohil.hil.suite.regression import Regression
+    from biohil.hil.suite.runner import Workers, run_suite
+
+    if update and not baseline:
+        raise InputError("--update needs --baseline FILE")
+    if jobs and scheduler:
+        raise InputError("give --jobs or --scheduler, not both")
+    found = find_scenarios(paths or [DEMO], parse_settings("--set", settings))
+    whole_suite = any(path.is_dir() for path in paths or ())
+    regression = Regression(baseline, update, whole_suite) if baseline else None
+    workers = Workers(min(jobs or 1, len(found)), scheduler)
+    with terminal.progress_bars() as start:
+        outcome = run_suite(found, out, workers, regression.review if regression else list, start)
+    if junit:
+        with staged_file(junit) as draft:
+            write_junit(draft, outcome.runs)
+    if regression and update:
+        terminal.note(regression.update(outcome.runs))
+    _show(outcome, out, json, demo=not paths)
+    return max(result.exit_status for result in outcome.runs)
+
+
+def _show(outcome: "Outcome", out: Path, json: bool, demo: bool) -> None:
+    from biohil.hil.cli.results import say_run, say_suite
+    from biohil.hil.report.summary import tally
+    from biohil.hil.result import overall_verdict
+
+    runs = outcome.runs
+    for result in runs:
+        for warning in result.warnings:
+            warn(warning)
+    if outcome.resumed:
+        terminal.note(f"resumed: {outcome.resumed} runs were already done")
+    if not outcome.published:
+        tool_failed = demo and runs[0].error_status == ToolError.exit_status
+        terminal.note(f"error: {runs[0].error}{_WITHOUT_TOOLS if tool_failed else ''}")
+    if json:
+        terminal.say_json(outcome.as_json())
+    elif outcome.published:
+        say_run(runs[0]) if len(runs) == 1 else say_suite(runs)
+        counted = [tally(runs)] if len(runs) > 1 else []
+        terminal.say_table([[overall_verdict(runs).upper(), *counted, str(out / "report.html")]])

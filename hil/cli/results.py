@@ -1,0 +1,36 @@
+"""Results as the console shows them."""
+
+from collections.abc import Sequence
+
+from biohil.core.checks import format_value
+from biohil.hil.cli import terminal
+from biohil.hil.report import summary
+from biohil.hil.result import RunResult
+
+
+def say_run(run: RunResult) -> None:
+    chain = run.kind == "chain"
+    terminal.say(f"{run.name}: {summary.route(run)}" if chain else run.name)
+    if chain:
+        budget = {k: v for k, v in run.details["budget"].items() if not k.startswith("front_end_")}
+        figures = {name: run.metrics[name] for name in ("cr", "prd", "prdn", "chain_prdn")}
+        terminal.say()
+        for label, values in {"": figures, "error budget, %: ": budget}.items():
+            listed = ", ".join(f"{name} {format_value(value)}" for name, value in values.items())
+            terminal.say(f"  {label}{listed}")
+    terminal.say()
+    terminal.say_checks(run.checks)
+    terminal.say()
+    for line in run.unchecked:
+        terminal.say(f"  not checked: {line}")
+    if run.unchecked:
+        terminal.say()
+
+
+def say_suite(runs: Sequence[RunResult]) -> None:
+    header, rows = summary.summary_table(runs)
+    terminal.say_table(rows, header)
+    terminal.say()
+    problems = [f"{run.name}: {problem}" for run in runs for problem in run.problems]
+    for line in [*problems, ""] if problems else ():
+        terminal.say(line)

@@ -1,0 +1,82 @@
+"""From a scenario's tables to the plan of a chain run: every file found, every name resolved."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from biohil.core.cache import content_key, source_key
+from biohil.core.errors import InputError, blaming, suggest, warn
+from biohil.core.files import sha256
+from biohil.core.signals import Source
+from biohil.digital.targets.protocol import Target
+from biohil.hil.chain.fidelity import BAND_HZ
+from biohil.hil.chain.metrics import BUDGET, MEANINGS
+from biohil.hil.chain.plan import Analog, Bounds, Plan
+from biohil.hil.coding import Encoding
+from biohil.hil.scenario.places import Places
+from biohil.hil.scenario.signal import SignalSection
+from biohil.hil.scenario.tables import Tables
+from biohil.hil.signals import as_codes, volts_per_unit
+from biohil.hil.versions import analog_versions
+
+
+def plan_chain(tables: Tables, signal: SignalSection, places: Places) -> Plan:
+    limits = _limits(tables)
+    source = signal.resolve(places, tables.seed)
+    analog = _analog(tables, signal, source, places)
+    if analog is None:
+        with blaming("signal"):
+            source = as_codes(source)
+    names = [name for name in dict.fromkeys(tables.run.targets) if name != "reference"]
+    targets = tuple(_target(tables, name, places) for name in names)
+    low_hz, high_hz = signal.band_hz or BAND_HZ[signal.kind]
+    encoding = Encoding(*tables.codec.resolve(places), targets)
+    return Plan(source, signal.kind, (low_hz, high_hz), analog, encoding, limits, tables.seed)
+
+
+def _target(tables: Tables, name: str, places: Places) -> Target:
+    try:
+        return tables.target.resolve(name, places)
+    except InputError as error:
+        if str(error).startswith("target."):
+            raise
+        raise InputError(f"run.targets: {error}") from None
+
+
+def _analog(tables: Tables, signal: SignalSection, source: Source, places: Places) -> Analog | None:
+    front_end = tables.front_end.resolve(signal.kind, places)
+    if front_end is None:
+        if tables.interference.model_dump(exclude_defaults=True):
+            raise InputError('interference: it needs a circuit, and front_end.circuit is "none"')
+        if tables.adc.model_dump(exclude_defaults=True):
+            warn('[adc] has no effect: with circuit = "none" the record\'s own codes are used')
+        return None
+    with blaming("signal"):
+        for channel in source.channels:
+            volts_per_unit(channel)
+    body = tables.interference.resolve(places)
+    adc = tables.adc.resolve(source.rate_hz)
+    duration_s = source.samples / source.rate_hz
+    if body.overload_at_s is not None and body.overload_at_s >= duration_s:
+        raise InputError(f"interference.offset_step: it comes after the run's {duration_s:g} s")
+    key = _analog_key(tables, (*source.files, *body.files, *front_end.files))
+    return Analog(body, front_end, adc, key)
+
+
+def _analog_key(tables: Tables, files: Iterable[Path]) -> str:
+    return content_key(
+        tables.model_dump_json(include={"seed", "signal", "interference", "front_end"}),
+        *map(sha256, files),
+        source_key("analog", "core", "hil"),
+        repr(analog_versions()),
+    )
+
+
+def _limits(tables: Tables) -> dict[str, Bounds]:
+    known = [*MEANINGS, *(f"budget.{stage}" for stage in BUDGET)]
+    for name in tables.limits:
+        owner, _, figure = name.partition(".")
+        if figure == "bit_exact":
+            raise InputError(f"limits.{name}: every target is always held to equal bytes")
+        if name not in known and not (figure and owner in tables.run.targets):
+            raise InputError(f"limits.{name}: there is no such metric; {suggest(name, known)}")
+    return {name: (limit.min, limit.max) for name, limit in tables.limits.items()}

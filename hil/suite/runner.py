@@ -1,0 +1,129 @@
+"""Run scenarios, and publish what they found: all of it, or none."""
+
+import functools
+import json
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from biohil.core.files import staged
+from biohil.core.signals import StartProgress, start_no_progress
+from biohil.hil.result import RunResult, results_json
+from biohil.hil.scenario.scenario import Scenario
+from biohil.hil.suite.finding import folder_names
+from biohil.hil.suite.job import Job, prepare
+from biohil.hil.suite.journal import Journal
+
+_JOURNAL = ".unfinished"
+
+Review = Callable[[list[RunResult]], list[RunResult]]
+
+
+@dataclass(frozen=True)
+class Workers:
+    processes: int = 1
+    scheduler: str | None = None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    runs: list[RunResult]
+    resumed: int  # how many of them an interrupted suite had already finished
+    published: bool
+
+    def as_json(self) -> dict[str, Any]:
+        return results_json(self.runs)
+
+
+def run_suite(
+    found: Sequence[Scenario | RunResult],
+    out: Path,
+    workers: Workers | None = None,
+    review: Review = list,
+    start: StartProgress = start_no_progress,
+) -> Outcome:
+    """`review` may add checks and results, as a baseline does, before anything is written.
+
+    A lone scenario that cannot run leaves `out` as it was.
+    """
+    lone = len(found) == 1
+    with staged(out) as stage:
+        journal = Journal((stage if lone else out) / _JOURNAL)
+        progress = start("runs", len(found)) if not lone else lambda done: None
+        suite = _Suite(found, journal, progress)
+        for job, result in _execute(suite.jobs(), journal, workers or Workers(), start):
+            suite.finish(result, job.key)
+        runs = review(suite.results)
+        published = not (len(runs) == 1 and runs[0].error)
+        if published:
+            for folder, key in suite.keys.items():
+                journal.copy_files(key, stage / folder)
+            write_results(stage, runs)
+        if lone:
+            journal.clear()
+    journal.clear()
+    return Outcome(runs, suite.resumed, published)
+
+
+def write_results(out: Path, runs: Sequence[RunResult]) -> None:
+    from biohil.hil.report import summary
+    from biohil.hil.report.results import write_report
+
+    (out / "result.json").write_text(json.dumps(results_json(runs), indent=2, allow_nan=False))
+    summary.write_markdown(out / "summary.md", runs)
+    summary.write_spreadsheet(out / "summary.csv", runs)
+    write_report(out, runs)
+
+
+class _Suite:
+    """Hands out the jobs that are still to do, and keeps the results in the scenarios' order."""
+
+    def __init__(
+        self,
+        found: Sequence[Scenario | RunResult],
+        journal: Journal,
+        progress: Callable[[int], None],
+    ) -> None:
+        self._found = dict(zip(folder_names(item.name for item in found), found, strict=True))
+        self._journal = journal
+        self._progress = progress
+        self._results: dict[str, RunResult] = {}
+        self.keys: dict[str, str] = {}  # in the journal, by folder
+        self.resumed = 0
+
+    @property
+    def results(self) -> list[RunResult]:
+        return [self._results[folder] for folder in self._found]
+
+    def jobs(self) -> Iterator[Job]:
+        for folder, item in self._found.items():
+            job = prepare(item, folder) if isinstance(item, Scenario) else item
+            if isinstance(job, RunResult):
+                self.finish(replace(job, folder=folder), "")
+            elif earlier := self._journal.recall(job):
+                self.resumed += 1
+                self.finish(earlier, job.key)
+            else:
+                yield job
+
+    def finish(self, result: RunResult, key: str) -> None:
+        self._results[result.folder] = result
+        if not result.error:
+            self.keys[result.folder] = key
+        self._progress(1)
+
+
+def _execute(
+    jobs: Iterable[Job], journal: Journal, workers: Workers, start: StartProgress
+) -> Iterator[tuple[Job, RunResult]]:
+    if workers == Workers():
+        for job in jobs:
+            yield job, journal.keep(job, functools.partial(job.run, start=start))
+        return
+    from biohil.hil.suite import cluster
+
+    if workers.scheduler:
+        yield from cluster.run_on_cluster(jobs, journal, workers.scheduler)
+    else:
+        yield from cluster.run_in_processes(jobs, journal, workers.processes)
