@@ -55,5 +55,6 @@ GHDL = Tool("ghdl", "RTL in VHDL", "ghdl", "ghdl")
 YOSYS = Tool("yosys", "the FPGA resource figures", "yosys", "yosys", "-V")
 HOST_CC = Tool("cc", "target arm", "gcc libc6-dev", "gcc")
 ARM_GCC = Tool("arm-none-eabi-gcc", "target arm", "gcc-arm-none-eabi", "arm-none-eabi-gcc")
+MAKE = Tool("make", "target arm", "make", "make")
 
-TOOLS = (IVERILOG, VVP, VERILATOR, GHDL, YOSYS, HOST_CC, ARM_GCC)
+TOOLS = (IVERILOG, VVP, VERILATOR, GHDL, YOSYS, HOST_CC, ARM_GCC, MAKE)
