@@ -1,19 +1,20 @@
 """A front-end, and its simulation from the body to the ADC's pin."""
 
+import itertools
+from collections import deque
 from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
-import numpy as np
-
-from biohil.analog import noise
-from biohil.analog.body import DIFFERENTIAL, NO_ELECTRODES, Body
-from biohil.analog.netlist.model import Netlist
-from biohil.analog.ngspice import library, transient
+from biohil.analog import engines, noise
+from biohil.analog.body.lead import Lead, Sampling, Stream
+from biohil.analog.body.model import DIFFERENTIAL, NO_ELECTRODES, Body
+from biohil.analog.body.stimulus import grid_for, stimulus
+from biohil.analog.netlist.model import Netlist, Source
 from biohil.analog.rig import Complexes, Rig
-from biohil.analog.solver import solver
-from biohil.analog.stimulus import Lead, Sampling, grid_for, stimulus
+from biohil.analog.solver import EngineChoice, solver
 from biohil.core.seeds import generator
 from biohil.core.signals import Floats, Mask
 
@@ -42,15 +43,23 @@ class Simulation:
 class FrontEnd:
     name: str
     netlist: Netlist
-    inputs: tuple[str, ...] = ("inp", "inn")
+    inputs: tuple[str, ...] = ("inp", "inn")  # + and -, or one against ground
     output: str = "out"
-    common_mode_v: float = 0.0
+    common_mode_v: float = 0.0  # the body's DC level
+    engine: EngineChoice = "auto"
     noise: bool = True
     stages: Mapping[str, str] = field(default_factory=dict)  # by part, where they have names
 
     @property
     def files(self) -> tuple[Path, ...]:
         return self.netlist.files
+
+    @property
+    def unchecked(self) -> tuple[str, ...]:
+        """What amplifies, and has no swing that we know."""
+        chips = [chip.name for chip in self.netlist.chips if chip.swing is None]
+        sources = (e for e in self.netlist.elements if isinstance(e, Source) and not e.chip)
+        return (*chips, *(source.name for source in sources if source.senses))
 
     def on(self, body: Body) -> Rig:
         elements = body.elements(self.inputs, self.common_mode_v)
@@ -59,43 +68,45 @@ class FrontEnd:
     def response(self, frequencies_hz: Floats, body: Body | None = None) -> Complexes:
         """The small-signal gain from the body's differential signal to the pin, with no offset."""
         rig = self.on(Body(body.electrodes) if body else NO_ELECTRODES)
-        with solver() as solve:
+        with solver("fast" if self.engine == "fast" else "auto") as solve:
             return solve.linearise(rig).response(DIFFERENTIAL, [self.output], frequencies_hz)[:, 0]
 
     def simulate(self, lead: Lead, body: Body, sampling: Sampling, seed: int) -> Simulation:
         rig, grid = self.on(body), grid_for(lead, body, sampling)
-        with solver() as solve:
-            density = noise.as_sampled(solve.linearise(rig).noise_v2_per_hz, grid.rate_hz)
+        pairs = partial(stimulus, lead, body, grid, sampling.start_s, seed)
+        with solver("fast" if self.engine == "fast" else "auto") as solve:
+            engine = engines.choose(
+                self.engine, solve, rig, grid, lambda: (d for _, d in pairs()), sampling.lsb_v
+            )
+            if self.noise:
+                density = noise.as_sampled(solve.linearise(rig).noise_v2_per_hz, grid.rate_hz)
+        op_amps = [swing.name for swing in rig.swings[::2]]
 
         def chunks() -> Generator[Sampled, None, None]:
-            own = noise.ShapedNoise(density, grid.rate_hz, generator(seed, "circuit", lead.index))
-            names = [swing.name for swing in rig.swings[::2]]
-            clean = _Queue()
-            drives = clean.tap(stimulus(lead, body, grid, sampling.start_s, seed))
-            with closing(transient.run(rig, grid, drives)) as traces:
+            clean, drives = _unzip(pairs())
+            if self.noise:
+                own = noise.ShapedNoise(
+                    density, grid.rate_hz, generator(seed, "circuit", lead.index)
+                )
+            with closing(engine.run(drives)) as traces:
                 for trace in traces:
                     count = len(trace.pin_v)
-                    at_swing = trace.crossed[:, ::2] | trace.crossed[:, 1::2]
                     pin_v = trace.pin_v + own.take(count) if self.noise else trace.pin_v
+                    at_swing = trace.crossed.T[::2] | trace.crossed.T[1::2]
                     yield Sampled(
-                        clean.take(count), pin_v, dict(zip(names, at_swing.T, strict=True))
+                        clean.take(count), pin_v, dict(zip(op_amps, at_swing, strict=True))
                     )
 
-        return Simulation(
-            "ngspice", "it is the only engine", (), {"ngspice": library.find_version()}, chunks
-        )
+        return Simulation(engine.name, engine.why, self.unchecked, engine.versions, chunks)
 
 
-class _Queue:
-    def __init__(self) -> None:
-        self._held = np.empty(0)
+def _unzip(pairs: Iterator[tuple[Floats, Floats]]) -> tuple[Stream, Iterator[Floats]]:
+    """The first of each pair waits until the engine has answered the second."""
+    waiting: deque[Floats] = deque()
 
-    def tap(self, pairs: Iterator[tuple[Floats, Floats]]) -> Iterator[Floats]:
-        """Keep the first of each pair, and pass the second on."""
-        for kept, passed in pairs:
-            self._held = np.concatenate([self._held, kept])
-            yield passed
+    def seconds() -> Iterator[Floats]:
+        for first, second in pairs:
+            waiting.append(first)
+            yield second
 
-    def take(self, count: int) -> Floats:
-        values, self._held = np.split(self._held, [count])
-        return values
+    return Stream(waiting.popleft() for _ in itertools.count()), seconds()

@@ -14,7 +14,6 @@ from biohil.analog.netlist.model import (
     Chip,
     Element,
     Noise,
-    OpAmp,
     Passive,
     Source,
     Swing,
@@ -73,18 +72,17 @@ def macromodel(
 ) -> tuple[Chip, list[Element]]:
     """One op-amp on the nets of `PINS`."""
     plus, minus, positive, negative, output = nets
-    swing = Swing(f"{name}.pole", positive, negative, sheet.headroom_v, sheet.headroom_v)
-    op_amp = OpAmp(plus, minus, output, swing)
-    pieces = [*_inputs(sheet, op_amp), *_gain(sheet, op_amp, swing, f"{name}.buffer")]
-    chip = Chip(name, sheet.name, tuple(zip(PINS, nets, strict=True)), origin, op_amp)
+    swing = Swing(output, f"{name}.pole", positive, negative, sheet.headroom_v, sheet.headroom_v)
+    pieces = [*_inputs(sheet, plus, minus), *_gain(sheet, _input_v(sheet, plus, minus), swing)]
+    chip = Chip(name, sheet.name, tuple(zip(PINS, nets, strict=True)), origin, swing)
     return chip, [replace(p, name=f"{name}.{p.name}", origin=origin, chip=name) for p in pieces]
 
 
-def _inputs(sheet: Datasheet, pins: OpAmp) -> list[Element]:
+def _inputs(sheet: Datasheet, plus: str, minus: str) -> list[Element]:
     pieces: list[Element] = [
-        Passive("Rdiff", (pins.plus, pins.minus), "R", sheet.differential_ohm, noisy=False)
+        Passive("Rdiff", (plus, minus), "R", sheet.differential_ohm, noisy=False)
     ]
-    for side, net, sign in (("p", pins.plus, 1), ("n", pins.minus, -1)):
+    for side, net, sign in (("p", plus, 1), ("n", minus, -1)):
         nodes = (net, GROUND)
         pieces += [
             Passive(f"Rcm{side}", nodes, "R", 2 * sheet.common_mode_ohm, noisy=False),
@@ -94,15 +92,15 @@ def _inputs(sheet: Datasheet, pins: OpAmp) -> list[Element]:
     return pieces
 
 
-def _gain(sheet: Datasheet, pins: OpAmp, swing: Swing, buffer: str) -> list[Element]:
+def _gain(sheet: Datasheet, input_v: Expression, swing: Swing) -> list[Element]:
     """A slew-limited transconductance into one pole, clamped short of the rails, then buffered."""
     siemens = 2 * math.pi * sheet.bandwidth_hz * _POLE_F
     slew_a = sheet.slew_v_per_s * _POLE_F
-    drive = call("saturate", call("*", siemens / slew_a, _input_v(sheet, pins)))
+    drive = call("saturate", call("*", siemens / slew_a, input_v))
     over = call("+", Voltage(swing.node, swing.positive_rail), swing.below_positive_v)
     under = call("+", Voltage(swing.negative_rail, swing.node), swing.above_negative_v)
     excess = call("-", call("max", over, 0.0), call("max", under, 0.0))
-    pole = (swing.node, GROUND)
+    pole, buffer = (swing.node, GROUND), f"{swing.node}.buffer"
     return [
         Source("Bgain", pole, "I", call("*", -slew_a, drive)),
         Noise("Nv", pole, siemens * sheet.noise_v_per_root_hz, sheet.voltage_noise_corner_hz),
@@ -110,11 +108,11 @@ def _gain(sheet: Datasheet, pins: OpAmp, swing: Swing, buffer: str) -> list[Elem
         Passive("Rpole", pole, "R", sheet.open_loop_gain / siemens, noisy=False),
         Source("Bclamp", pole, "I", call("*", _CLAMP_S, excess)),
         Source("Ebuffer", (buffer, GROUND), "V", call("*", 1.0, Voltage(*pole))),
-        Passive("Rout", (buffer, pins.output), "R", sheet.output_ohm, noisy=False),
+        Passive("Rout", (buffer, swing.output), "R", sheet.output_ohm, noisy=False),
     ]
 
 
-def _input_v(sheet: Datasheet, pins: OpAmp) -> Expression:
-    both = call("+", Voltage(pins.plus, GROUND), Voltage(pins.minus, GROUND))
+def _input_v(sheet: Datasheet, plus: str, minus: str) -> Expression:
+    both = call("+", Voltage(plus, GROUND), Voltage(minus, GROUND))
     error = call("+", sheet.offset_v, call("*", 10 ** (-sheet.cmrr_db / 20) / 2, both))
-    return call("+", Voltage(pins.plus, pins.minus), error)
+    return call("+", Voltage(plus, minus), error)

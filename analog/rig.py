@@ -36,7 +36,7 @@ class Rig:
         """Two for each op-amp whose swing is known."""
         found = []
         for chip in self.netlist.chips:
-            if chip.op_amp and (s := chip.op_amp.swing):
+            if s := chip.swing:
                 found.append(Threshold(chip.name, s.node, s.positive_rail, -s.below_positive_v))
                 found.append(Threshold(chip.name, s.negative_rail, s.node, -s.above_negative_v))
         return found

@@ -1,7 +1,7 @@
 """Small-signal analysis by whichever solver can do it."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Literal
 
 from biohil.analog.fast.equations import Equations, NotLinearError
@@ -14,24 +14,29 @@ EngineChoice = Literal["auto", "ngspice", "fast"]
 
 
 class Solver:
-    """Ours is exact where it applies and needs no process; ngspice starts when first needed."""
+    """Ours needs no process and serves wherever it is exact. ngspice starts when first needed."""
 
-    def __init__(self, stack: ExitStack, only_ngspice: bool) -> None:
-        self._stack, self._only_ngspice = stack, only_ngspice
+    def __init__(self, stack: ExitStack, engine: EngineChoice) -> None:
+        self._stack = stack
+        self.engine = engine
         self.spice: session.Session | None = None
 
     def linearise(self, rig: Rig, levels: Mapping[str, float] | None = None) -> SmallSignal:
         """A drive that `levels` leaves out is at zero."""
-        if not self._only_ngspice:
-            try:
-                return Linearised(Equations(rig), levels or {})
-            except NotLinearError:
-                pass
-        self.spice = self.spice or self._stack.enter_context(session.start())
-        return Analysed(self.spice, rig, levels or {})
+        if self.engine != "ngspice":
+            with suppress(NotLinearError):
+                equations = Equations(rig)
+                if self.engine == "fast" or not equations.diodes:
+                    return Linearised(equations, levels or {})
+        return Analysed(self._started, rig, levels or {})
+
+    def _started(self) -> session.Session:
+        if self.spice is None or self.spice.has_ended:
+            self.spice = self._stack.enter_context(session.start())
+        return self.spice
 
 
 @contextmanager
-def solver(*, only_ngspice: bool = False) -> Iterator[Solver]:
+def solver(engine: EngineChoice = "auto") -> Iterator[Solver]:
     with ExitStack() as stack:
-        yield Solver(stack, only_ngspice)
+        yield Solver(stack, engine)

@@ -31,7 +31,9 @@ SLACK = 1e-9  # how far below zero rounding may take a guard
 # constant. Without it, capacitors in a loop or across a supply would not be free states.
 _LOSS_S = 1e-9
 _NEGLIGIBLE_DIODE_A = 1e-10
-_MAX_UNKNOWNS = 1500
+_GMIN_S = 1e-12  # which SPICE puts across every junction
+_MAX_UNKNOWNS = 1000
+_MAX_TABLE_POINTS = 30
 _MAX_FLIPS = 500
 
 Switches = tuple[bool, ...]
@@ -54,7 +56,15 @@ class Mode:
 class Equations:
     def __init__(self, rig: Rig) -> None:
         self.rig = rig
-        elements = rig.netlist.elements
+        elements: list[Element] = []
+        self.diodes: list[Threshold] = []  # past which they conduct
+        for element in rig.netlist.elements:
+            if isinstance(element, Device) and element.kind == "D" and not element.chip:
+                pieces, knees = _idle(element)
+                elements += pieces
+                self.diodes += knees
+            else:
+                elements.append(element)
         self._nodes = {net: row for row, net in enumerate(rig.netlist.nets)}
         self._nodes.setdefault(GROUND, len(self._nodes))
         self.stores = [e for e in elements if isinstance(e, Passive) and e.kind != "R"]
@@ -66,11 +76,16 @@ class Equations:
         self._width = self._size + len(self.stores) + len(rig.drives) + 1
         self._fixed = np.zeros((self._size, self._width))  # each row sums to zero
         self.slopes = np.zeros((len(self.stores), self._size))  # of the states, from the unknowns
-        self.diodes: list[Threshold] = []  # past which they conduct
         self._switched: list[Source] = []
         self._modes: dict[Switches, Mode] = {}
         for element in elements:
             self._stamp(element)
+
+    @property
+    def limited(self) -> list[str]:
+        """The sources that have switches."""
+        originals = set(self.rig.netlist.elements)
+        return [source.name for source in self._switched if source in originals]
 
     def across(self, plus: str, minus: str = GROUND) -> Floats:
         """The row that takes a voltage from the unknowns."""
@@ -153,8 +168,6 @@ class Equations:
                 self._stamp_store(element)
             case Source():
                 self._stamp_source(element)
-            case Device(kind="D", chip=""):
-                self._stamp_idle_diode(element)
             case Device():
                 raise NotLinearError(f"{_describe(element)} is not linear")
             case Noise():
@@ -204,11 +217,6 @@ class Equations:
             matrix[self._nodes[source.nodes[0]]] += law
             matrix[self._nodes[source.nodes[1]]] -= law
 
-    def _stamp_idle_diode(self, diode: Device) -> None:
-        """A clamp that never conducts is as good as absent."""
-        self._conduct(diode, 1e-12)  # SPICE's gmin
-        self.diodes += idle_diode_limits(diode)
-
     def _affine(self, law: Expression, choice: "_Choice") -> Floats:
         """The law as a row over the unknowns and the knowns."""
         if isinstance(law, Call):
@@ -229,7 +237,7 @@ class Equations:
         return row
 
     def _apply(self, law: Call, choice: "_Choice") -> Floats:
-        if law.function == "table":
+        if law.function == "table" and len(law.arguments) <= 2 * _MAX_TABLE_POINTS:
             return self._affine(_segments(*law.arguments), choice)
         match law.function, law.arguments:
             case ("*", (float() as factor, other)) | ("*", (other, float() as factor)):
@@ -277,16 +285,25 @@ def flipped(switches: Switches, index: int) -> Switches:
     return (*switches[:index], not switches[index], *switches[index + 1 :])
 
 
-def idle_diode_limits(diode: Device) -> list[Threshold]:
-    """The voltages, forward and in breakdown, past which a diode's current counts."""
+def _idle(diode: Device) -> tuple[list[Element], list[Threshold]]:
+    """A clamp that does not conduct, as its leakage and capacitance; and where it begins to."""
     given = dict(diode.model.parameters if diode.model else ())
-    saturation_a = given.get("is", 1e-14) * dict(diode.parameters).get("area", 1.0)
-    knee_v = given.get("n", 1.0) * THERMAL_V * math.log1p(_NEGLIGIBLE_DIODE_A / saturation_a)
-    anode, cathode = diode.nodes
-    limits = [Threshold(diode.name, anode, cathode, knee_v)]
-    if "bv" in given:
-        limits.append(Threshold(diode.name, cathode, anode, 0.8 * abs(given["bv"])))
-    return limits
+    area = dict(diode.parameters).get("area", 1.0)
+    leakage_a, slope_v = max(given.get("is", 1e-14) * area, 1e-30), given.get("n", 1) * THERMAL_V
+    across = Voltage(*diode.nodes)
+    leak = call("*", leakage_a / slope_v, call("max", across, -slope_v))
+    pieces: list[Element] = [
+        Source(diode.name, diode.nodes, "I", call("+", leak, call("*", _GMIN_S, across)))
+    ]
+    if farad := given.get("cjo", given.get("cj0", 0.0)) * area:
+        pieces.append(Passive(f"{diode.name}.cjo", diode.nodes, "C", farad))
+    event, (anode, cathode) = f"the diode {diode.name} conducts", diode.nodes
+    knee_v = slope_v * math.log(1.5 + _NEGLIGIBLE_DIODE_A / leakage_a)
+    breakdown_v = 0.8 * abs(given.get("bv", 1e9))
+    return pieces, [
+        Threshold(event, anode, cathode, knee_v),
+        Threshold(event, cathode, anode, breakdown_v),
+    ]
 
 
 def _segments(x: Expression, *points: Expression) -> Expression:

@@ -25,7 +25,7 @@ class Linearised:
         self._states = len(equations.stores)
         for diode in equations.diodes:
             if -np.diff(self.dc_v([diode.plus, diode.minus]))[0] > diode.volts:
-                raise NotLinearError(f"the diode {diode.name} conducts")
+                raise NotLinearError(diode.name)
 
     def dc_v(self, nets: Sequence[str]) -> Floats:
         return self._rows(nets) @ self._mode.unknowns @ self._knowns

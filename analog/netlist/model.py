@@ -70,19 +70,12 @@ Element = Passive | Source | Noise | Device
 class Swing:
     """An op-amp is at its swing once `node` is this near to a rail."""
 
-    node: str
+    output: str
+    node: str  # the output, or a node of the model that drives it
     positive_rail: str
     negative_rail: str
     below_positive_v: float
     above_negative_v: float
-
-
-@dataclass(frozen=True)
-class OpAmp:
-    plus: str
-    minus: str
-    output: str
-    swing: Swing | None  # None where the model has no supply pins
 
 
 @dataclass(frozen=True)
@@ -93,7 +86,7 @@ class Chip:
     model: str
     pins: tuple[tuple[str, str], ...]  # the model's name for each, and the net that it is on
     origin: str
-    op_amp: OpAmp | None = None  # None until it is known to be one
+    swing: Swing | None = None  # None unless it is known to be an op-amp
     alone: tuple[Element, ...] = ()  # the model on nets named after its pins, to find that out
 
 

@@ -38,6 +38,7 @@ class Session:
                 f' {INSTALL}; or do without it: --set front_end.engine="fast"'
             )
         self.version: str = greeting
+        self.has_ended = False
 
     def tell(self, message: object) -> None:
         assert self._worker.stdin
@@ -49,7 +50,8 @@ class Session:
         self.tell(message)
         answer = self._receive()
         if isinstance(answer, Failure):
-            raise failure(deck, answer)
+            self.has_ended = True
+            raise _failure(deck, answer)
         return answer
 
     def _receive(self) -> Any:
@@ -86,7 +88,7 @@ def start() -> Iterator[Session]:
             yield Session(worker)
 
 
-def failure(deck: Deck, failed: Failure) -> ToolError:
+def _failure(deck: Deck, failed: Failure) -> ToolError:
     matches = (re.search(cause, line, re.I) for cause in _CAUSES for line in failed.log)
     said = next((match[0] for match in matches if match), "")
     said = re.sub(

@@ -1,6 +1,6 @@
 """Operating point, frequency response and noise, from ngspice."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +18,9 @@ _NOISE_POINTS_PER_DECADE = 50
 
 
 class Analysed:
-    def __init__(self, session: Session, rig: Rig, levels: Mapping[str, float]) -> None:
+    def __init__(
+        self, session: Callable[[], Session], rig: Rig, levels: Mapping[str, float]
+    ) -> None:
         self._session, self._rig, self._levels = session, rig, levels
         self._deck = Deck(rig.netlist)
 
@@ -56,7 +58,7 @@ class Analysed:
             return f"dc {self._levels.get(name, 0.0):.17g} ac {int(name == drive)}"
 
         cards = ["biohil", *self._deck.lines(value, noise=noise), ".end"]
-        answer: list[Complexes] = self._session.ask(Analysis(cards, command, vectors), self._deck)
+        answer: list[Complexes] = self._session().ask(Analysis(cards, command, vectors), self._deck)
         return answer
 
 

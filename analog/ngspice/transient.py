@@ -1,5 +1,6 @@
 """The `ngspice` engine."""
 
+import math
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 
@@ -16,12 +17,12 @@ from biohil.core.signals import Floats
 
 @dataclass(frozen=True)
 class Accuracy:
-    splits: int  # the least number of steps to each of the grid's
+    least_steps_hz: float
     options: str
 
 
-USUAL = Accuracy(1, "reltol=1e-6")
-TIGHT = Accuracy(16, "reltol=1e-6")
+USUAL = Accuracy(1.0, "reltol=1e-6")
+TIGHT = Accuracy(46_080.0, "reltol=1e-6")
 
 
 def run(
@@ -57,5 +58,5 @@ def _job(rig: Rig, grid: Grid, deck: Deck, accuracy: Accuracy) -> Transient:
         thresholds=[(index[s.plus], index[s.minus], s.volts) for s in rig.swings],
         step_s=grid.step_s,
         steps=grid.steps,
-        max_step_s=grid.step_s / accuracy.splits,
+        max_step_s=grid.step_s / math.ceil(round(accuracy.least_steps_hz * grid.step_s, 6) or 1),
     )

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 class FrontEndSection(Section):
     circuit: Literal["paper", "ecg", "emg", "none"] | None = None  # default: the signal's kind
-    engine: Literal["auto", "ngspice"] = "auto"
+    engine: Literal["auto", "ngspice", "fast"] = "auto"
     notch_hz: Literal[0, 50, 60] | None = None
     parts: dict[str, str | float] = {}  # noqa: RUF012 - pydantic copies it
     noise: bool = True
@@ -40,4 +40,6 @@ class FrontEndSection(Section):
                     f"front_end.parts.{part}: no such part; {suggest(part, parts_of(netlist))}"
                 )
             values[part] = number(value) if isinstance(value, str) else value
-        return FrontEnd(name, with_values(netlist, values), noise=self.noise, stages=stages)
+        return FrontEnd(
+            name, with_values(netlist, values), engine=self.engine, noise=self.noise, stages=stages
+        )

@@ -1,33 +1,155 @@
-"""The `[interference]` table."""
+"""The `[interference]` table: the electrodes, and all that they pick up beside the signal."""
 
-from typing import TYPE_CHECKING
+import math
+import warnings
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
+from pydantic import Field, field_validator, model_validator
+
+from biohil.core.errors import InputError, blaming, warn
 from biohil.hil.scenario.places import Places
-from biohil.hil.scenario.section import NonNegative, Positive, Section
+from biohil.hil.scenario.section import Positive, Section
 
 if TYPE_CHECKING:
     from biohil.analog.body import Body
+    from biohil.analog.body.interference import Artefact, Mains
+
+HIGHEST_HZ = 4000.0
+
+Hertz = Annotated[float, Field(gt=0, le=HIGHEST_HZ)]
+Millivolts = Annotated[float, Field(ge=-1e5, le=1e5)]
+Impedance = Annotated[float, Field(ge=0, le=1e7)]
+PerElectrode = Impedance | Annotated[list[Impedance], Field(min_length=2, max_length=2)]
 
 
 class OffsetStepSection(Section):
     at_s: Positive
-    mv: float
+    mv: Millivolts
+
+
+class WanderSection(Section):
+    mv: Millivolts
+    hz: Hertz = 0.25
+
+
+class MotionSection(Section):
+    mv: Millivolts
+    every_s: Positive = 5.0
+    duration_s: Annotated[float, Field(ge=0.01)] = 0.5
+
+    @model_validator(mode="after")
+    def _fits(self) -> Self:
+        if self.duration_s > self.every_s:
+            raise ValueError(f"duration_s is longer than every_s ({self.every_s:g})")
+        return self
+
+
+class MuscleSection(Section):
+    uv_rms: Annotated[float, Field(gt=0, le=1e6)]
+    band_hz: Annotated[list[Hertz], Field(min_length=2, max_length=2)] = Field(
+        default=[20.0, 450.0]
+    )
+
+    @field_validator("band_hz")
+    @classmethod
+    def _rises(cls, band_hz: list[float]) -> list[float]:
+        if band_hz[0] >= band_hz[1]:
+            raise ValueError("the lower edge comes first")
+        return band_hz
+
+
+class LeadOffSection(Section):
+    at_s: Positive
+    duration_s: Positive | None = None
+    electrode: Literal["+", "-"] = "+"
+
+
+class RecordedNoiseSection(Section):
+    file: str
+    snr_db: Annotated[float, Field(ge=-100, le=200)]
+    channel: str | int = 0
+    start_s: Annotated[float, Field(ge=0)] = 0.0
+    rate_hz: Positive | None = None
+
+    def resolve(self, places: Places) -> "Artefact":
+        from biohil.analog.body.interference import RecordedNoise
+        from biohil.hil.signals import excerpt, open_signal
+
+        path = places.find("interference.recorded_noise.file", self.file, ("", ".hea"))
+        with blaming("interference.recorded_noise"), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*the unit is unknown")  # the SNR sets its size
+            record = open_signal(path, channels=[self.channel], rate_hz=self.rate_hz)
+            return RecordedNoise(excerpt(record, self.start_s, None), self.snr_db)
 
 
 class InterferenceSection(Section):
-    mains_hz: Positive = 50.0
-    mains_common_mode_v: NonNegative = 0.0
-    electrode_offset_mv: float = 0.0
+    electrode_kohm: PerElectrode = 51.0
+    electrode_nf: PerElectrode = 47.0
+    electrode_offset_mv: Millivolts = 0.0
     offset_step: OffsetStepSection | None = None
+    mains_hz: Hertz | None = None
+    mains_common_mode_v: Annotated[float, Field(ge=0, le=1000)] = 0.0
+    mains_harmonics_percent: dict[str, Annotated[float, Field(ge=0, le=100)]] = Field(default={})
+    mains_drift_hz: Annotated[float, Field(ge=0, le=10)] = 0.0
+    mains_drift_period_s: Positive = 20.0
+    wander: WanderSection | None = None
+    motion: MotionSection | None = None
+    muscle: MuscleSection | None = None
+    lead_off: LeadOffSection | None = None
+    recorded_noise: RecordedNoiseSection | None = None
 
     def resolve(self, places: Places) -> "Body":
-        from biohil.analog.body import Body, Mains, OffsetStep
+        from biohil.analog.body.interference import LeadOff
+        from biohil.analog.body.model import Body, Electrode
 
-        step = self.offset_step
-        return Body(
-            mains=Mains(self.mains_hz, self.mains_common_mode_v)
-            if self.mains_common_mode_v
-            else None,
-            offset_v=self.electrode_offset_mv / 1e3,
-            offset_step=OffsetStep(step.at_s, step.mv / 1e3) if step else None,
+        (plus_kohm, minus_kohm), (plus_nf, minus_nf) = (
+            each if isinstance(each, list) else (each, each)
+            for each in (self.electrode_kohm, self.electrode_nf)
         )
+        off = self.lead_off
+        return Body(
+            (
+                Electrode(plus_kohm * 1e3, plus_nf / 1e9),
+                Electrode(minus_kohm * 1e3, minus_nf / 1e9),
+            ),
+            self._mains(),
+            self.electrode_offset_mv / 1e3,
+            tuple(self._artefacts(places)),
+            LeadOff(off.at_s, off.at_s + (off.duration_s or math.inf), off.electrode)
+            if off
+            else None,
+        )
+
+    def _mains(self) -> "Mains | None":
+        from biohil.analog.body.interference import Mains
+
+        hz, harmonics = self.mains_hz or 50.0, []
+        for order, percent in self.mains_harmonics_percent.items():
+            if not (order.isdecimal() and len(order) < 5 and 2 <= int(order) <= HIGHEST_HZ / hz):
+                raise InputError(
+                    f"interference.mains_harmonics_percent.{order}: a harmonic is named by its"
+                    f" order, from 2 to {int(HIGHEST_HZ / hz)}"
+                )
+            harmonics.append((int(order), percent / 100))
+        if not self.mains_common_mode_v:
+            is_described = self.mains_hz or harmonics or self.mains_drift_hz
+            if is_described and "mains_common_mode_v" not in self.model_fields_set:
+                warn("interference: there is no mains until mains_common_mode_v gives its size")
+            return None
+        drift = self.mains_drift_hz, self.mains_drift_period_s
+        return Mains(hz, self.mains_common_mode_v, tuple(harmonics), *drift)
+
+    def _artefacts(self, places: Places) -> Iterator["Artefact"]:
+        from biohil.analog.body.interference import Motion, Muscle, OffsetStep, Wander
+
+        if self.offset_step:
+            yield OffsetStep(self.offset_step.at_s, self.offset_step.mv / 1e3)
+        if self.wander:
+            yield Wander(self.wander.mv / 1e3, self.wander.hz)
+        if self.motion:
+            yield Motion(self.motion.mv / 1e3, self.motion.every_s, self.motion.duration_s)
+        if self.muscle:
+            yield Muscle(self.muscle.uv_rms / 1e6, *self.muscle.band_hz)
+        if self.recorded_noise:
+            yield self.recorded_noise.resolve(places)

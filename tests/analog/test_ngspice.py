@@ -108,7 +108,7 @@ def test_a_spiceinit_is_never_obeyed(monkeypatch, tmp_path):
 
 def test_its_small_signal_analyses_agree_with_ours():
     rig, hz = ngspice().on(Body()), np.geomspace(0.1, 1e4, 30)
-    with solver() as own, solver(only_ngspice=True) as spice:
+    with solver() as own, solver("ngspice") as spice:
         ours, theirs = own.linearise(rig), spice.linearise(rig)
         assert theirs.dc_v(["out", "0"]) == pytest.approx(ours.dc_v(["out", "0"]), abs=1e-5)
         assert theirs.noise_v2_per_hz(hz) == pytest.approx(
@@ -121,7 +121,7 @@ def test_its_small_signal_analyses_agree_with_ours():
 
 def test_a_failed_analysis_never_gives_the_last_circuits_numbers():
     broken = Device("Q1", ("out", "0", "0"), "Q", Model("unheard_of", ()))
-    with solver(only_ngspice=True) as spice:
+    with solver("ngspice") as spice:
         assert spice.linearise(ngspice().on(Body())).dc_v(["out"]) == pytest.approx(1.64, abs=0.01)
         with pytest.raises(ToolError, match="ngspice failed"):
             spice.linearise(with_elements(broken).on(Body())).dc_v(["out"])

@@ -1,12 +1,16 @@
-"""The body as the front-end's inputs see it: a signal and interference, behind two electrodes."""
+"""The body as a circuit."""
 
 from dataclasses import dataclass
 from pathlib import Path
 
+from biohil.analog.body.interference import Artefact, LeadOff, Mains, OffsetStep, RecordedNoise
 from biohil.analog.netlist.expression import Drive, Voltage, call
 from biohil.analog.netlist.model import GROUND, Element, Passive, Source
 
-DIFFERENTIAL, COMMON = "differential", "common"
+DIFFERENTIAL, COMMON, LOOSE = "differential", "common", "loose"
+
+_CONTACT_OHM = 1.0
+_GAP_OHM, _GAP_F = 1e12, 1e-12  # between the skin and an electrode that has come off
 
 
 @dataclass(frozen=True)
@@ -28,35 +32,26 @@ WIRE = Electrode(0.0, 0.0)
 
 
 @dataclass(frozen=True)
-class Mains:
-    hz: float
-    common_mode_v: float  # RMS
-
-
-@dataclass(frozen=True)
-class OffsetStep:
-    at_s: float
-    volts: float
-
-
-@dataclass(frozen=True)
 class Body:
     electrodes: tuple[Electrode, Electrode] = (Electrode(), Electrode())  # on the + and - inputs
     mains: Mains | None = None
-    offset_v: float = 0.0
-    offset_step: OffsetStep | None = None
+    offset_v: float = 0.0  # between the two half-cells
+    artefacts: tuple[Artefact, ...] = ()  # in series with the signal
+    lead_off: LeadOff | None = None
 
     @property
     def files(self) -> tuple[Path, ...]:
-        return ()
+        return tuple(
+            f for a in self.artefacts if isinstance(a, RecordedNoise) for f in a.record.files
+        )
 
     @property
     def overload_at_s(self) -> float | None:
-        return self.offset_step.at_s if self.offset_step else None
+        return next((a.at_s for a in self.artefacts if isinstance(a, OffsetStep)), None)
 
     @property
     def drives(self) -> tuple[str, ...]:
-        return (DIFFERENTIAL, COMMON) if self.mains else (DIFFERENTIAL,)
+        return (DIFFERENTIAL, *[COMMON] * bool(self.mains), *[LOOSE] * bool(self.lead_off))
 
     def elements(self, inputs: tuple[str, ...], common_mode_v: float) -> list[Element]:
         """A lone input takes the whole signal. Our nets have spaces, so no netlist has them."""
@@ -69,10 +64,23 @@ class Body:
         ]
         shares = (0.5, -0.5) if len(inputs) == 2 else (1.0,)
         for side, net, share, electrode in zip("+-", inputs, shares, self.electrodes, strict=False):
-            law = call("*", share, Voltage("body signal", GROUND))
-            found.append(Source(f"skin {side}", (f"skin {side}", "body core"), "V", law))
-            found += electrode.between(f"electrode {side}", f"skin {side}", net)
+            skin, law = f"skin {side}", call("*", share, Voltage("body signal", GROUND))
+            found.append(Source(skin, (skin, "body core"), "V", law))
+            if self.lead_off and self.lead_off.side == side:
+                found += _gap(skin, "body gel")
+                skin = "body gel"
+            found += electrode.between(f"electrode {side}", skin, net)
         return found
 
 
 NO_ELECTRODES = Body((WIRE, WIRE))
+
+
+def _gap(skin: str, gel: str) -> list[Element]:
+    across, loose = Voltage(skin, gel), call("-", Voltage("body loose", GROUND), 0.5)
+    law = call("where", loose, call("/", across, _GAP_OHM), call("/", across, _CONTACT_OHM))
+    return [
+        Source("body loose", ("body loose", GROUND), "V", Drive(LOOSE)),
+        Source("the loose lead", (skin, gel), "I", law),
+        Passive("body gap", (skin, gel), "C", _GAP_F),
+    ]
