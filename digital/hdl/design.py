@@ -11,6 +11,7 @@ INPUT_ROLES = ("clk", "rst", "rst_n", "in_data", "in_valid", "in_last", "out_rea
 OUTPUT_ROLES = ("in_ready", "out_data", "out_valid", "out_last", "out_keep")
 ROLES = INPUT_ROLES + OUTPUT_ROLES
 MAX_PORT_BITS = 64
+TIMEOUT_S = 20.0  # between two signs of life from a bench, which are a thousand clocks apart
 
 _REQUIRED_ROLES = ("clk", "in_data", "in_valid", "out_data", "out_valid")
 _WIDE_ROLES = ("in_data", "out_data", "out_keep")
@@ -27,6 +28,16 @@ class Design:
     byte_order: Literal["big", "little"] = "big"  # of an `out_data` wider than a byte
     clocks_per_sample: int = 1  # the fewest from one code to the next
     idle_clocks: int | None = None  # without a handshake, before the bench gives up
+    timeout_s: float = TIMEOUT_S
+
+    @property
+    def home(self) -> Path:
+        """Where a simulator runs, and so looks for memory files."""
+        return self.sources[0].absolute().parent
+
+    @property
+    def include_options(self) -> list[str]:
+        return list(dict.fromkeys(f"-I{source.absolute().parent}" for source in self.sources))
 
     @property
     def is_vhdl(self) -> bool:

@@ -12,7 +12,7 @@ from biohil.core.cache import cached, content_key, source_key
 from biohil.core.errors import InputError, ToolError
 from biohil.core.signals import Format
 from biohil.digital.hdl.design import Design
-from biohil.digital.hdl.simulation import BUILD_TIMEOUT_S
+from biohil.digital.hdl.simulators.simulation import BUILD_TIMEOUT_S
 
 MOST_BITS = {"hybrid": hybrid.MAX_SAMPLE_BITS, "rice": rice.MAX_SAMPLE_BITS}
 

@@ -5,10 +5,10 @@ from pathlib import Path
 
 from biohil.core.signals import Floats
 from biohil.digital.adc.sar import SarAdc
-from biohil.digital.hdl import icarus
+from biohil.digital.hdl.benches.job import IDLE_CLOCKS, Job, Traffic
 from biohil.digital.hdl.generate import generate
-from biohil.digital.hdl.job import IDLE_CLOCKS, Job, Traffic
-from biohil.digital.hdl.simulation import TIMEOUT_S, fault, run_cocotb
+from biohil.digital.hdl.simulators import cosim, icarus
+from biohil.digital.hdl.simulators.simulation import Simulation, fault
 from biohil.digital.targets.protocol import Sink, TargetReport, output_cap
 
 CLOCKS_PER_CODE = 48  # a real board has thousands; this is enough for any signal but loud noise
@@ -28,7 +28,8 @@ def record(
     leads = volts.shape[1]
     with tempfile.TemporaryDirectory(prefix="biohil-") as name:
         folder = Path(name)
-        build = icarus.compile_design(generate("recorder", adc.format(leads)), folder)
+        design = generate("recorder", adc.format(leads))
+        build = icarus.compile_design(design, folder, bench="biohil.digital.hdl.benches.recorder")
         job = Job(
             roles={port.name: port for port in build.module.ports if port.name in _ROLES},
             constants={"step": step, "period": clocks_per_code * leads},
@@ -39,7 +40,8 @@ def record(
             traffic=traffic,
         )
         job.output.touch()
-        bench = "biohil.digital.hdl.recorder_bench"
-        outcome = run_cocotb(build, bench, (job, adc, seed, volts), folder, TIMEOUT_S)
+        with Simulation(build) as simulation:
+            outcome = simulation.run(cosim.request((job, adc, seed, volts), folder))
         sink(job.output.read_bytes())
-    return TargetReport(outcome.status.taken // leads, outcome.seconds, fault=fault(job, outcome))
+    status = outcome.status
+    return TargetReport(status.taken // leads, status.seconds, fault=fault(job, outcome))

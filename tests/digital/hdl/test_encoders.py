@@ -2,12 +2,13 @@
 
 import numpy as np
 import pytest
-from rtl_support import reference_bytes, run_target, unsigned_format, wander
+from rtl_support import reference_bytes, unsigned_format, wander
 
+from biohil.codec.catalog import built_in
 from biohil.codec.hybrid.constants import MAX_STEP, MIN_STEP
 from biohil.core.signals import Format
 from biohil.digital.adc.sar import SarAdc
-from biohil.digital.hdl.job import Traffic
+from biohil.digital.hdl.benches.job import Traffic
 from biohil.digital.hdl.recorder import record
 from biohil.digital.targets.hdl import HdlTarget
 
@@ -16,7 +17,9 @@ ROUGH = {"gaps": 0.3, "stalls": 0.5}
 
 def assert_bit_exact(codec, fmt, codes, step=700, **traffic):
     params = {"step": step} if codec == "hybrid" else {}
-    output, report = run_target(HdlTarget(traffic=Traffic(**traffic)), codec, fmt, params, codes)
+    output = bytearray()
+    with HdlTarget().rig(built_in(codec), fmt) as rig:
+        report = rig.run(fmt, params, [codes], output.extend, traffic=Traffic(**traffic))
     assert (report.fault, report.samples) == ("", len(codes))
     assert output == reference_bytes(codec, fmt, params, codes)
 

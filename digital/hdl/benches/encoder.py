@@ -9,6 +9,8 @@ import json
 import os
 import pickle
 import random
+import sys
+import time
 from collections.abc import Coroutine, Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -19,8 +21,7 @@ from cocotb.clock import Clock
 from cocotb.simtime import get_sim_time
 from cocotb.triggers import Event, Timer
 
-from biohil.digital.hdl.job import (
-    JOB_VARIABLE,
+from biohil.digital.hdl.benches.job import (
     LINGER_CLOCKS,
     RESET_CLOCKS,
     STATUS_VARIABLE,
@@ -62,7 +63,7 @@ class Bench:
             tasks.append(self._throttle())
         if cut_after:
             tasks.append(self._end_after(cut_after))
-        tasks += [self._tap(prefix, path) for prefix, path in self.job.taps.items()]
+        tasks += [self._tap(prefix) for prefix in self.job.taps]
         running = [cocotb.start_soon(self._guarded(task)) for task in tasks]
         await self.ended.wait()
         for task in running:
@@ -188,13 +189,13 @@ class Bench:
             if self.now() > self.job.most_clocks:
                 return self.end("slow")
 
-    async def _tap(self, prefix: str, path: Path) -> None:
+    async def _tap(self, prefix: str) -> None:
         """Log what passes on an inner stream, in binary; nothing if the design has none such."""
         try:
             valid, ready, data = (self.dut[f"{prefix}_{end}"] for end in ("valid", "ready", "data"))
         except KeyError:
             return
-        with path.open("w", buffering=1) as log:
+        with (self.job.folder / prefix).open("w", buffering=1) as log:
             while True:
                 await self.edge
                 if valid.value != 1:
@@ -213,7 +214,7 @@ class Bench:
             self.end("unknown", f"{error} at clock {self.now():,}")
 
     def _status(self, end: End = "", detail: str = "") -> Status:
-        return Status(self.taken, len(self.output), self.moved, end, detail)
+        return Status(self.taken, len(self.output), self.moved, time.process_time(), end, detail)
 
     def end(self, end: End, detail: str = "") -> None:
         if not self.ended.is_set():
@@ -225,13 +226,23 @@ def _send(status: Status) -> None:
     os.write(int(os.environ[STATUS_VARIABLE]), json.dumps(asdict(status)).encode() + b"\n")
 
 
-def load_job() -> Any:
-    return pickle.loads(Path(os.environ[JOB_VARIABLE]).read_bytes())
+def next_job() -> Any:
+    """Return in a fresh copy of the simulator for each pickle whose path arrives on stdin.
+
+    cocotb takes half a second to start. A fork at time 0 gives every job a design straight from
+    power-up, X included, in milliseconds.
+    """
+    for line in sys.stdin.buffer:
+        if (copy := os.fork()) == 0:
+            _send(Status())
+            return pickle.loads(Path(os.fsdecode(line[:-1])).read_bytes())
+        _send(Status(end="exit", detail=str(os.waitstatus_to_exitcode(os.waitpid(copy, 0)[1]))))
+    os._exit(0)
 
 
 @cocotb.test()
 async def encode(dut: Any) -> None:
-    job: Job = load_job()
+    job: Job = next_job()
     bench = Bench(dut, job)
     codes = array.array("i", job.codes.read_bytes())
     if job.traffic.reset_at is not None:

@@ -1,13 +1,12 @@
 """What a bench is asked to do, and what it answers. Simulators import this, so it stays light."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
 from biohil.digital.hdl.design import Port
 
-JOB_VARIABLE = "BIOHIL_JOB"  # the path of a pickled `Job`
 STATUS_VARIABLE = "BIOHIL_STATUS"  # a pipe, on which each line is a `Status` in JSON
 
 RESET_CLOCKS = 4
@@ -26,6 +25,9 @@ class Traffic:
     seed: int = 1
 
 
+CALM = Traffic()
+
+
 @dataclass(frozen=True)
 class Job:
     roles: Mapping[str, Port]
@@ -36,8 +38,8 @@ class Job:
     most_bytes: int
     byte_order: Literal["big", "little"] = "big"
     clocks_per_sample: int = 1
-    traffic: Traffic = field(default_factory=Traffic)
-    taps: Mapping[str, Path] = field(default_factory=dict)  # inner streams, by prefix, to log
+    traffic: Traffic = CALM
+    taps: tuple[str, ...] = ()  # inner streams, by prefix, each logged to a file of that name
 
     @property
     def codes(self) -> Path:
@@ -55,15 +57,16 @@ class Job:
         return 10 * self.idle_clocks + self.values * per_code
 
 
-End = Literal["", "done", "idle", "slow", "flood", "after_last", "unknown", "overrun"]
+End = Literal["", "done", "idle", "slow", "flood", "after_last", "unknown", "overrun", "exit"]
 
 
 @dataclass(frozen=True)
 class Status:
-    """Sent now and then as a sign of life, and once more with an `end`."""
+    """Sent now and then as a sign of life, and with an `end`. "exit" has a status for `detail`."""
 
     taken: int = 0  # codes
     emitted: int = 0  # bytes
     clocks: int = 0  # from reset to the latest handshake
+    seconds: float = 0  # of processor time
     end: End = ""
     detail: str = ""

@@ -7,7 +7,7 @@ import numpy as np
 
 from biohil.core.signals import Floats
 from biohil.digital.adc.sar import SarAdc
-from biohil.digital.hdl.bench import Bench, load_job
+from biohil.digital.hdl.benches.encoder import Bench, next_job
 
 
 async def _convert(bench: Bench, adc: SarAdc, seed: int, volts: Floats) -> None:
@@ -34,7 +34,7 @@ async def _guard(bench: Bench) -> None:
 
 @cocotb.test()
 async def record(dut: Any) -> None:
-    job, adc, seed, volts = load_job()
+    job, adc, seed, volts = next_job()
     bench = Bench(dut, job)
     cocotb.start_soon(_guard(bench))
     bench.finish(await bench.stream(_convert(bench, adc, seed, volts)))

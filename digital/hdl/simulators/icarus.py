@@ -1,5 +1,6 @@
 """Verilog and SystemVerilog in Icarus, which sees X."""
 
+import os
 import re
 from pathlib import Path
 
@@ -7,16 +8,18 @@ from biohil.core import process
 from biohil.core.errors import InputError, suggest
 from biohil.core.tools import IVERILOG, VVP
 from biohil.digital.hdl.design import Design, Module, Port
-from biohil.digital.hdl.simulation import BUILD_TIMEOUT_S, Build, complaint
+from biohil.digital.hdl.simulators import cosim
+from biohil.digital.hdl.simulators.simulation import BUILD_TIMEOUT_S, Build, complaint
 
 _ROOT = re.compile(r'^S_\w+ \.scope module, "([^"]+)" "[^"]+" \d+ \d+;\n((?: .*\n)*)', re.MULTILINE)
+_TEXT = re.compile(r'"([^"\n\0]+)"')
 _PORT = re.compile(r'\.port_info \d+ /(\w+) (\d+) "([^"]+)"')
 
 
-def compile_design(design: Design, folder: Path, waveform: Path | None = None) -> Build:
+def compile_design(
+    design: Design, folder: Path, waveform: Path | None = None, bench: str = cosim.ENCODER_BENCH
+) -> Build:
     """Icarus compiles in milliseconds, so there is nothing to cache and nothing to go stale."""
-    from cocotb_tools import config
-
     program = folder / "design.vvp"
     top = design.top or _only_root(design, program)
     options = ["-s", top, *(f"-P{top}.{key}={value}" for key, value in design.parameters.items())]
@@ -31,16 +34,19 @@ def compile_design(design: Design, folder: Path, waveform: Path | None = None) -
         VVP.require(),
         "-n",
         "-m",
-        config.lib_entry("vpi", "icarus"),
+        cosim.vpi_library("icarus"),
         program,
     ]
     command += [f"+waves={waveform.absolute()}"] if waveform else ["-none"]
-    return Build("icarus", module, command, design.sources[0].absolute().parent)
+    return Build("icarus", module, command, design.home, cosim.environment(top, bench, folder))
 
 
-def included_files(folder: Path) -> list[Path]:
-    """Every file that went into the build in `folder`."""
-    return list(map(Path, dict.fromkeys((folder / "included").read_text().splitlines())))
+def included_files(design: Design, folder: Path) -> list[Path]:
+    """Every file that the build in `folder` read, and any that they name, as `$readmemh` does."""
+    files = [design.home / line for line in (folder / "included").read_text().splitlines()]
+    names = [name for file in files for name in _TEXT.findall(file.read_text(errors="replace"))]
+    named = [design.home / name for name in names]
+    return list(dict.fromkeys([*files, *filter(os.path.isfile, named)]))
 
 
 def _only_root(design: Design, program: Path) -> str:
@@ -57,13 +63,15 @@ def _compile(design: Design, program: Path, options: list[str]) -> dict[str, Mod
     command: list[str | Path] = [
         IVERILOG.require(),
         *("-o", program, "-f", settings, f"-M{program.with_name('included')}"),
-        *(f"-I{folder}" for folder in dict.fromkeys(source.parent for source in sources)),
+        *design.include_options,
     ]
     # Plain Verilog may use names that later became keywords, and a .v file may use the keywords.
     is_plain = all(source.suffix.lower() == ".v" for source in sources)
     complaints = []
     for standard in ("-g2012", "-g2005")[: 1 + is_plain]:
-        done = process.run([*command, standard, *options, *sources], timeout_s=BUILD_TIMEOUT_S)
+        done = process.run(
+            [*command, standard, *options, *sources], timeout_s=BUILD_TIMEOUT_S, cwd=design.home
+        )
         if unknown := re.search(r"parameter \S+ not found in \w+", done.output):
             raise InputError(f"target.hdl.parameters: {unknown[0]}")
         if done.status == 0:

@@ -1,0 +1,1 @@
+"""Compiling a design for each simulator, and running it there."""
