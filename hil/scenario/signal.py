@@ -1,14 +1,13 @@
 """`[signal]`: what is on the body."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from biohil.core.errors import InputError
+from biohil.core.errors import InputError, blaming
 from biohil.core.signals import Source
 from biohil.hil.scenario.places import Places
 from biohil.hil.scenario.section import NonNegative, Positive, Section
@@ -103,14 +102,14 @@ class SignalSection(Section):
     def resolve(self, places: Places, seed: int) -> Source:
         """The chosen channels, cut to the excerpt."""
         origin = next(key for key in ORIGINS if getattr(self, key) is not None)
-        with _blaming(origin):
+        with blaming(f"signal.{origin}"):
             file = self._open(places, seed)
-        with _blaming("channels" if self.channels else "channel"):
+        with blaming("signal.channels" if self.channels else "signal.channel"):
             chosen = choose(file, self.channels or [self.channel or 0])
-        with _blaming(origin):
+        with blaming(f"signal.{origin}"):
             source = open_tracks(file, chosen, self.rate_hz, self.unit, self.lsb)
         too_late = round(self.start_s * source.rate_hz) >= source.samples
-        with _blaming("start_s" if too_late else "duration_s"):
+        with blaming("signal.start_s" if too_late else "signal.duration_s"):
             return excerpt(source, self.start_s, self.duration_s)
 
     def _settings(self) -> dict[str, Any]:
@@ -136,13 +135,3 @@ def _find_or_fetch(places: Places, record: str) -> Path:
         with suppress(InputError):
             return places.find("signal.physionet", name)
     return physionet.fetch(record)
-
-
-@contextmanager
-def _blaming(key: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        if str(error).startswith(f"signal.{key}: "):
-            raise
-        raise InputError(f"signal.{key}: {error}") from None

@@ -41,6 +41,10 @@ class SignalFile(ABC):
     def beat_times_s(self) -> Floats | None:
         return None
 
+    def facts(self) -> dict[str, Any]:
+        """What else `biohil info` shows."""
+        return {}
+
 
 @dataclass(frozen=True, eq=False)
 class InMemory(SignalFile):

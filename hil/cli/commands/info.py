@@ -41,8 +41,10 @@ def info(
             found.update(zip(some, _describe(source), strict=True))
     rows = [{"index": index, **found[index]} for index in chosen]
     if json:
-        terminal.say_json({"channels": rows})
+        terminal.say_json({**opened.facts(), "channels": rows})
     else:
+        for name, fact in opened.facts().items():
+            terminal.say(f"{name}: {fact}")
         terminal.say_table(([_cell(row[key]) for key in _COLUMNS] for row in rows), _COLUMNS)
 
 

@@ -9,6 +9,7 @@ from biohil.hil.signals.file import MAX_RATE_HZ, MIN_RATE_HZ, SignalFile
 from biohil.hil.signals.readers.arrays import read_mat, read_npy, read_npz
 from biohil.hil.signals.readers.edf import read_edf
 from biohil.hil.signals.readers.sound import read_sound
+from biohil.hil.signals.readers.stream import read_bhs
 from biohil.hil.signals.readers.wfdb_record import read_wfdb
 from biohil.hil.signals.tables import read_table
 
@@ -24,6 +25,8 @@ def read_file(path: Path, rate_hz: float | None = None) -> SignalFile:
     suffix = path.suffix.lower()
     if not start:
         raise InputError(f"{path}: the file is empty")
+    if suffix == ".bhs" or start.startswith(b"BHS\1"):
+        return read_bhs(path)
     if suffix == ".hea":
         return read_wfdb(path)
     if (

@@ -128,7 +128,7 @@ def read_table(path: Path, given_hz: float | None) -> SignalFile:
     grid = Grid(path, layout, chain([first[layout.start :]], batches))
     with np.errstate(all="ignore"):
         first_rows = grid.read(0, min(grid.rows, HEAD_LINES))
-        heading = read_heading(first[: layout.start], layout, rises(first_rows[:, :1].ravel()))
+        heading = read_heading(first[: layout.start], layout, list(map(rises, first_rows.T)))
         name_columns(heading.columns, heading.remarks)
         columns = [column for column in heading.columns if grid.lengths[column.index]]
         roles = assign_roles(path, columns, layout.kinds, first_rows)

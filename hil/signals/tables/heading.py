@@ -33,12 +33,12 @@ class Heading:
     remarks: list[str] = field(default_factory=list)  # all other text, a line each
 
 
-def read_heading(lines: Sequence[str], layout: Layout, counted: bool) -> Heading:
-    """`counted` says that the first column rises, as one that has no name of its own may."""
+def read_heading(lines: Sequence[str], layout: Layout, rising: Sequence[bool]) -> Heading:
+    """`rising` says which columns only rise, as times and counters do."""
     lines = [line[:100_000] for line in lines if not EMPTY_ROW.match(line)]
     valued = [n for n, kind in enumerate(layout.kinds) if kind in (Kind.NUMBER, Kind.CLOCK)]
     heading = Heading([Column(n) for n in range(len(layout.kinds))], [*lines, *layout.notes])
-    rows = [_cells(line, layout, counted) for line in lines[-_MAX_ROWS:]]
+    rows = [_aligned(_cells(line, layout), layout, rising) for line in lines[-_MAX_ROWS:]]
     below: list[str] = []
     while rows:
         row = rows.pop()
@@ -63,7 +63,7 @@ def _digit(text: str) -> bool:
     return bool(re.search(r"\d", text))
 
 
-def _cells(line: str, layout: Layout, counted: bool) -> list[str]:
+def _cells(line: str, layout: Layout) -> list[str]:
     if comment := COMMENT.match(line):
         line = line.replace(comment[1], "", 1) if line[comment.end() :][:1] not in ",;\t" else line
     width = len(layout.kinds)
@@ -78,9 +78,15 @@ def _cells(line: str, layout: Layout, counted: bool) -> list[str]:
             row = line.split() if len(line.split()) <= width else []
     else:
         row = split(line, layout.separator)
-    row = [bare(cell)[:_MAX_NAME_CHARACTERS] for cell in row]
-    unnamed_first = counted and len(row) == width - 1 > 0 and layout.kinds[-1] != Kind.EMPTY
-    return ["", *row] if unnamed_first and all(row) and not words.names_time(row[0]) else row
+    return [bare(cell)[:_MAX_NAME_CHARACTERS] for cell in row]
+
+
+def _aligned(row: list[str], layout: Layout, rising: Sequence[bool]) -> list[str]:
+    """A row that is one name short has none for a first column that counts, or for the last."""
+    valued = sum(kind != Kind.EMPTY for kind in layout.kinds)
+    if not (row and len(row) == valued - 1 and all(row) and rising[0]):
+        return row
+    return [*row, ""] if words.names_time(row[0]) and not rising[1] else ["", *row]
 
 
 def _rate(cell: str) -> float | None:
