@@ -28,10 +28,10 @@ class Dst(TransformCodec):
     keeps_offset = True
 
     def forward(self, samples: Floats, threshold: float) -> tuple[Floats, bytes]:
-        return scipy.fft.dst(samples, type=1, norm="ortho"), b""
+        return _sine_transform(samples), b""
 
     def inverse(self, coefficients: Floats, side: bytes, count: int) -> Floats:
-        return np.asarray(scipy.fft.idst(coefficients, type=1, norm="ortho"))
+        return _sine_transform(coefficients)
 
     def magnitudes(self, coefficients: Floats) -> Floats:
         return np.abs(coefficients) * math.sqrt((len(coefficients) + 1) / 2)
@@ -60,6 +60,23 @@ class Fft(TransformCodec):
         moduli, paired = np.abs(coefficients), _paired(len(coefficients))
         moduli[paired] = np.hypot(*moduli[paired].reshape(-1, 2).T).repeat(2) / math.sqrt(2)
         return moduli * math.sqrt(len(coefficients))
+
+
+def _sine_transform(values: Floats) -> Floats:
+    """The orthonormal DST-I, which is its own inverse, as Bluestein's convolution with a chirp.
+
+    scipy's takes an FFT of 2 (N + 1) points. That number seldom has small factors, so its cost
+    varies tenfold between lengths, and at worst is twice this.
+    """
+    count = len(values)
+    size = scipy.fft.next_fast_len(2 * count)
+    squares = np.square(np.arange(count + 1)) % (4 * (count + 1))
+    chirp = np.exp(0.5j * np.pi / (count + 1) * squares)
+    kernel = np.concatenate([chirp[:count], np.zeros(size - 2 * count), chirp[:0:-1]]).conj()
+    spectrum = scipy.fft.fft(kernel, overwrite_x=True)
+    spectrum *= scipy.fft.fft(values * chirp[1:], size)
+    sums = scipy.fft.ifft(spectrum, overwrite_x=True)[:count] * chirp[1:]
+    return np.asarray(sums.imag * math.sqrt(2 / (count + 1)))
 
 
 def _paired(count: int) -> slice:

@@ -1,0 +1,135 @@
+"""`biohil compare`"""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from biohil.core.checks import format_value
+from biohil.core.errors import InputError
+from biohil.hil.cli import options, quality, terminal
+
+if TYPE_CHECKING:
+    from biohil.codec.protocol import NamedCodec, Params
+    from biohil.codec.quality import Quality
+    from biohil.hil.compare.comparison import Comparison, Entry
+
+_BEFORE_A_PARAM = re.compile(r",(?=\s*\w+\s*=)")
+
+
+def compare(
+    inputs: Annotated[
+        list[Path],
+        typer.Argument(metavar="INPUT...", help="Signal files, or folders of WFDB records."),
+    ],
+    codec: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--codec",
+            metavar="NAME",
+            help="A built-in codec or file.py:Class, with any params: dwt,wavelet=db4,levels=6.",
+        ),
+    ] = None,
+    prdn: Annotated[list[float] | None, quality.PRDN] = None,
+    prd: Annotated[list[float] | None, quality.PRD] = None,
+    cr: Annotated[list[float] | None, quality.CR] = None,
+    max_error: Annotated[list[int] | None, quality.MAX_ERROR] = None,
+    lossless: quality.Lossless = False,
+    param: options.CodecParams = None,
+    channel: options.Channels = None,
+    all_channels: Annotated[
+        bool, typer.Option("--all-channels", help="Code every channel, in one stream.")
+    ] = False,
+    jobs: Annotated[
+        int | None,
+        typer.Option("--jobs", metavar="N", min=1, help="Processes to use; default: one a core."),
+    ] = None,
+    rate: options.Rate = None,
+    unit: options.Unit = None,
+    lsb: options.Lsb = None,
+    out: options.Out = options.DEFAULT_OUT,
+    json: options.Json = False,
+) -> int:
+    """Compare codecs on real bytes, as a table, CSV, JSON and a report.
+
+    Codecs and qualities may be repeated. The default is every built-in codec at --prdn 5, on each
+    file's first channel.
+    """
+    from biohil.core.files import staged
+    from biohil.hil.compare.comparison import compare_codecs
+    from biohil.hil.compare.parallel import available_cores
+    from biohil.hil.report.compare import write_comparison
+    from biohil.hil.scenario.settings import parse_params
+    from biohil.hil.signals import open_signal
+
+    if channel and all_channels:
+        raise InputError("give --channel or --all-channels, not both")
+    asked = quality.all_qualities(prdn, prd, cr, max_error, lossless=lossless)
+    entries = _entries(codec, asked or [None], parse_params(param))
+    chosen = None if all_channels else channel or ["0"]
+    sources = {
+        str(path): open_signal(path, channels=chosen, rate_hz=rate, unit=unit, lsb=lsb)
+        for given in inputs
+        for path in _files(given)
+    }
+    with staged(out) as stage, terminal.progress_bars() as start:
+        comparison = compare_codecs(sources, entries, jobs or available_cores(), start)
+        report = out / write_comparison(comparison, stage).name
+    if json:
+        terminal.say_json(comparison.as_json())
+    else:
+        _describe(comparison, len(sources), report)
+    for message in comparison.errors:
+        terminal.note(f"error: {message}")
+    return InputError.exit_status if comparison.errors else 0
+
+
+def _files(given: Path) -> list[Path]:
+    if not given.is_dir():
+        return [given]
+    if headers := sorted(given.glob("*.hea")):
+        return headers
+    raise InputError(f"{given}: the folder holds no WFDB record; name its signal files instead")
+
+
+def _entries(
+    labels: Sequence[str] | None, qualities: "Sequence[Quality | None]", shared: "Params"
+) -> "list[Entry]":
+    from biohil.codec.catalog import BUILT_IN
+    from biohil.codec.quality import effective_quality
+    from biohil.codec.user import load_codec
+    from biohil.hil.compare.comparison import Entry
+    from biohil.hil.scenario.settings import parse_params
+
+    entries = []
+    for label in dict.fromkeys(labels or BUILT_IN):
+        spec, *own = _BEFORE_A_PARAM.split(label)
+        codec, params = load_codec(spec), {**shared, **parse_params(own)}
+        for asked in qualities:
+            # A codec that nobody named should not fail the run over what it was never built for.
+            if labels or not asked or _suits(codec, asked):
+                entries.append(Entry(label, spec, params, effective_quality(codec, asked, params)))
+    return entries
+
+
+def _suits(codec: "NamedCodec", asked: "Quality") -> bool:
+    if asked.metric == "max_error" and asked.value == 0:
+        return codec.lossless
+    return asked.metric != "cr" or codec.knob is not None
+
+
+def _describe(comparison: "Comparison", inputs: int, report: Path) -> None:
+    from biohil.hil.compare.comparison import HEADLINE
+
+    document = comparison.as_json()
+    means = [{"input": f"mean of {inputs}", "channel": "", **mean} for mean in document["means"]]
+    columns = ("input", "channel", "codec", "target", *HEADLINE)
+    rows = document["rows"] + (means if inputs > 1 else [])
+    terminal.say_table(([_cell(row[column]) for column in columns] for row in rows), columns)
+    terminal.say(f"report: {report}")
+
+
+def _cell(value: str | float | None) -> str:
+    return "-" if value is None else value if isinstance(value, str) else format_value(value)
