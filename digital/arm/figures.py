@@ -6,15 +6,13 @@ from biohil.core.checks import Check
 from biohil.core.signals import Format
 from biohil.digital.arm.cores import ARM7
 from biohil.digital.arm.cpu import Cpu
-
-CLOCK_HZ = 60_000_000
-RAM_BYTES = 32 * 1024
-FLASH_BYTES = 500 * 1024  # the boot loader keeps the rest of the 512 KB
+from biohil.digital.arm.lpc2138.chip import FLASH, RAM
+from biohil.digital.arm.lpc2138.system import MAX_CLOCK_HZ
 
 _LIMITS = {
     "worst_block_percent": (100, "at 60 MHz, a block takes longer to code than to sample"),
-    "ram_bytes": (RAM_BYTES, "more RAM than an LPC2138 has"),
-    "flash_bytes": (FLASH_BYTES, "more flash than an LPC2138 has"),
+    "ram_bytes": (RAM.stop - RAM.start, "more RAM than an LPC2138 has"),
+    "flash_bytes": (FLASH.stop - FLASH.start, "more flash than an LPC2138 has"),
 }
 
 
@@ -24,7 +22,7 @@ def figures_of(cpu: Cpu, fmt: Format, workspace_bytes: int) -> dict[str, float |
     if now.samples:
         figures["instructions_per_sample"] = now.instructions / now.samples
     if now.samples and image.core is ARM7:
-        deadline_cycles = now.worst_block_samples * CLOCK_HZ / fmt.rate_hz
+        deadline_cycles = now.worst_block_samples * MAX_CLOCK_HZ / fmt.rate_hz
         figures |= {
             "cycles": now.cycles,
             "cycles_per_sample": now.cycles / now.samples,

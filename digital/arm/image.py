@@ -59,7 +59,7 @@ class Image:
     def place(self, address: int) -> str:
         """Such as `0x000025cc (mdct+0x28)`."""
         for symbol in self.all_symbols:
-            if symbol.address <= address < symbol.address + max(symbol.size, 1):
+            if symbol.address <= address < symbol.address + max(symbol.size, symbol.is_function):
                 return f"{address:#010x} ({symbol.name}+{address - symbol.address:#x})"
         return f"{address:#010x}"
 
@@ -127,8 +127,9 @@ def _symbols(elf: Any) -> tuple[Symbol, ...]:
         Symbol(symbol.name, symbol["st_value"], symbol["st_size"], kind == "STT_FUNC")
         for table in elf.iter_sections("SHT_SYMTAB")
         for symbol in table.iter_symbols()
-        if (kind := symbol["st_info"]["type"]) in ("STT_FUNC", "STT_OBJECT")
+        if (kind := symbol["st_info"]["type"]) in ("STT_FUNC", "STT_OBJECT", "STT_NOTYPE")
         and symbol["st_shndx"] != "SHN_UNDEF"
+        and symbol.name[:1] not in ("", "$")  # those only tell code from data
     )
 
 

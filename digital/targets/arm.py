@@ -1,19 +1,28 @@
 """The target that runs an ELF on an emulated ARM core: our firmware, or the user's own."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, Literal
+
+import unicorn
 
 from biohil.codec.protocol import NamedCodec, Params
-from biohil.core.errors import InputError
+from biohil.core.errors import InputError, blaming
 from biohil.core.signals import Codes, Format, Progress, no_progress
+from biohil.digital.arm.batch import Batch
+from biohil.digital.arm.cpu import FaultError
+from biohil.digital.arm.figures import checks_of, figures_of
+from biohil.digital.arm.image import Image, read_image
+from biohil.digital.arm.interrupts import Interrupts
+from biohil.digital.arm.monitor import library
+from biohil.digital.arm.stages import hybrid_stages
 from biohil.digital.firmware.build import SOURCE, build_firmware, compiler_version, firmware_codecs
 from biohil.digital.firmware.interface import whole_params
 from biohil.digital.targets.protocol import Sink, TargetReport
 
-if TYPE_CHECKING:
-    from biohil.digital.arm.batch import Batch
+Mode = Literal["batch", "interrupt"]
 
 
 class ArmTarget:
@@ -21,17 +30,25 @@ class ArmTarget:
 
     name = "arm"
 
-    def __init__(self, elf: Path | None = None, *, source: Path = SOURCE) -> None:
+    def __init__(
+        self, elf: Path | None = None, mode: Mode = "batch", *, source: Path = SOURCE
+    ) -> None:
         self.files = (elf,) if elf else ()
         self._elf = elf
+        self._mode = mode
         self._source = source
+        self._image: Image | None = None
         self._batch: Batch | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_batch": None}
+        return vars(self) | {"_image": None, "_batch": None}
 
     def prepare(self, codec: NamedCodec, fmt: Format) -> None:
-        self._emulator(codec)
+        with suppress(FaultError):  # that is a result, which `run` will meet again
+            emulator = self._emulator(codec)
+            if isinstance(emulator, Interrupts):
+                with blaming("target.arm.mode"):
+                    emulator.check(fmt)
 
     def run(
         self,
@@ -42,44 +59,55 @@ class ArmTarget:
         sink: Sink,
         progress: Progress = no_progress,
     ) -> TargetReport:
-        from biohil.digital.arm.cpu import FaultError
-        from biohil.digital.arm.figures import checks_of, figures_of
-
-        batch = self._emulator(codec)
-        now = batch.cpu.now
+        self._load(codec)
         started = time.perf_counter()
-        emitted = shown = 0
+        emitted = samples = 0
         try:
-            for data in batch.encode(codec.name, fmt, whole_params(params), codes):
+            emulator = self._emulator(codec)
+            cpu = emulator.cpu
+            for data in emulator.encode(codec.name, fmt, whole_params(params), codes):
                 sink(data)
-                progress(now.samples - shown)
-                emitted, shown = emitted + len(data), now.samples
-            if now.samples and not emitted:
-                raise FaultError(f"it emitted nothing for {now.samples:,} samples")
-            if too_new := batch.cpu.image.too_new:
-                raise FaultError(f"the ELF is built for {too_new}, and an ARM7TDMI is ARMv4T")
+                progress(cpu.now.samples - samples)
+                emitted, samples = emitted + len(data), cpu.now.samples
+            samples = cpu.now.samples
+            if samples and not emitted:
+                raise FaultError(f"it emitted nothing for {samples:,} samples")
+            if cpu.image.too_new:
+                raise FaultError(f"it is built for {cpu.image.too_new}, and an ARM7TDMI is ARMv4T")
         except FaultError as fault:
             seconds = time.perf_counter() - started
-            return TargetReport(now.samples, seconds, versions=self._versions(), fault=str(fault))
+            return TargetReport(samples, seconds, versions=self._versions(), fault=str(fault))
         seconds = time.perf_counter() - started
-        figures = figures_of(batch.cpu, fmt, batch.workspace_bytes)
-        return TargetReport(now.samples, seconds, figures, self._versions(), checks_of(figures))
+        figures = figures_of(cpu, fmt, emulator.workspace_bytes)
+        return TargetReport(samples, seconds, figures, self._versions(), checks_of(figures))
 
-    def _emulator(self, codec: NamedCodec) -> "Batch":
-        from biohil.digital.arm.batch import Batch
-        from biohil.digital.arm.image import read_image
+    def stages(
+        self, codec: NamedCodec, fmt: Format, params: Params, codes: Codes
+    ) -> Mapping[str, Sequence[int]]:
+        """What each step put out, in the reference's layout; empty if that cannot be seen."""
+        if self._elf or codec.name != "hybrid":
+            return {}
+        return hybrid_stages(self._load(codec), fmt, whole_params(params), codes)
 
+    def _load(self, codec: NamedCodec) -> Image:
         if not self._elf and codec.name not in firmware_codecs():
             raise InputError(
                 f"target arm has firmware for {', '.join(firmware_codecs())}, not for "
                 f"{codec.name}: give your own with --elf or target.arm.elf"
             )
-        if self._batch is None:
-            self._batch = Batch(read_image(self._elf or build_firmware(self._source)))
+        if self._image is None:
+            self._image = read_image(self._elf or build_firmware(self._source))
+            library()  # so that no run is timed with its compilation
+        return self._image
+
+    def _emulator(self, codec: NamedCodec) -> Batch | Interrupts:
+        image = self._load(codec)
+        with blaming(self._elf):
+            if self._mode == "interrupt":
+                return Interrupts(image)
+            self._batch = self._batch or Batch(image)
         return self._batch
 
     def _versions(self) -> dict[str, str]:
-        import unicorn
-
         compiler = {} if self._elf else {"arm-none-eabi-gcc": compiler_version()}
         return {"unicorn": unicorn.__version__, **compiler}

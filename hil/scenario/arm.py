@@ -1,12 +1,20 @@
 """`[target.arm]`: the firmware that the emulator runs."""
 
-from biohil.digital.targets.arm import ArmTarget
+from typing import TYPE_CHECKING, Literal
+
 from biohil.hil.scenario.places import Places
 from biohil.hil.scenario.section import Section
+
+if TYPE_CHECKING:
+    from biohil.digital.targets.arm import ArmTarget
 
 
 class ArmSection(Section):
     elf: str | None = None
+    mode: Literal["batch", "interrupt"] = "batch"
 
-    def resolve(self, places: Places) -> ArmTarget:
-        return ArmTarget(None if self.elf is None else places.find("target.arm.elf", self.elf))
+    def resolve(self, places: Places) -> "ArmTarget":
+        from biohil.digital.targets.arm import ArmTarget
+
+        elf = None if self.elf is None else places.find("target.arm.elf", self.elf)
+        return ArmTarget(elf, self.mode)

@@ -1,7 +1,5 @@
 """`[codec]`: the reference encoder, and the quality to aim at."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Annotated, Any, Final, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -12,7 +10,7 @@ from biohil.codec.quality import LOSSLESS, Quality, effective_quality
 from biohil.codec.user import split_spec
 from biohil.codec.user.program import DEFAULT_TIMEOUT_S, Program, ProgramCodec
 from biohil.codec.user.python import PythonCodec
-from biohil.core.errors import InputError
+from biohil.core.errors import InputError, blaming
 from biohil.hil.scenario.places import Places
 from biohil.hil.scenario.section import Positive, Section
 
@@ -57,7 +55,7 @@ class CodecSection(Section):
     def resolve(self, places: Places) -> tuple[NamedCodec, Quality | None, Params]:
         codec = self._programs(places) or self._named(places)
         key, asked = next(iter(self._qualities().items()), ("name", None))
-        with _blaming(key):
+        with blaming(f"codec.{key}"):
             quality = effective_quality(codec, asked, self.params)
             if quality and quality.metric != "cr" and not codec.decodes:
                 if asked or codec.knob:
@@ -74,7 +72,7 @@ class CodecSection(Section):
 
     def _named(self, places: Places) -> NamedCodec:
         name = self.name if self.name is not None else "rice" if self.lossless else "hybrid"
-        with _blaming("name"):
+        with blaming("codec.name"):
             if own := split_spec(name):
                 file, class_name = own
                 return PythonCodec(places.find("codec.name", file), class_name)
@@ -91,13 +89,3 @@ class CodecSection(Section):
             program("codec.encode_command", self.encode_command),
             program("codec.decode_command", self.decode_command) if self.decode_command else None,
         )
-
-
-@contextmanager
-def _blaming(key: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        if str(error).startswith(f"codec.{key}:"):
-            raise
-        raise InputError(f"codec.{key}: {error}") from None

@@ -33,6 +33,7 @@ void threshold_block(int32_t bins[HYBRID_HOP], const uint32_t reciprocals[HYBRID
         bins[last--] = 0;
     for (int k = 1; k <= last; k++)
         bins[k] = quantise(bins[k], reciprocals[0]);
+    bins[0] = 0; /* the wavelet has taken it */
 }
 
 void threshold_wavelet(int32_t lifted[HYBRID_BLOCKS], const uint32_t reciprocals[HYBRID_BANDS])

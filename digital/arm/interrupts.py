@@ -1,0 +1,63 @@
+"""A whole image on the emulated LPC2138, where each code comes from the ADC, in an interrupt."""
+
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+
+import numpy as np
+
+from biohil.core.signals import Codes, Format
+from biohil.core.tape import Tape
+from biohil.digital.arm.cpu import FaultError
+from biohil.digital.arm.image import Image
+from biohil.digital.arm.lpc2138 import adc
+from biohil.digital.arm.lpc2138.chip import Chip
+from biohil.digital.arm.lpc2138.line import ChipLine
+from biohil.digital.link.exchange import LinkError
+from biohil.digital.link.host import Host, StreamError
+
+_QUEUED_CODE_BYTES = 2
+
+
+class Interrupts:
+    """It boots, is told over its UART to acquire, and sends its stream back the same way."""
+
+    def __init__(self, image: Image) -> None:
+        self._codes: Iterator[int] = iter(())
+        self._chip = Chip(image, lambda _channel: next(self._codes, 0))
+        self.cpu = self._chip.cpu
+        self.workspace_bytes = 0  # with as much of the sample queue as was used
+
+    def check(self, fmt: Format) -> None:
+        self._connect().sample_period(fmt)
+
+    def encode(
+        self, name: str, fmt: Format, params: Mapping[str, int], codes: Iterable[Codes]
+    ) -> Iterator[bytes]:
+        host = self._connect()
+        with tempfile.TemporaryDirectory(prefix="biohil-") as folder:
+            tape = Tape(Path(folder) / "codes.npy", np.int32, fmt.channels)
+            for chunk in codes:  # the firmware must be told their number
+                tape.append(chunk)
+            shift = max(adc.BITS - fmt.bits, 0)
+            self._codes = (code for part in tape for code in (part << shift).ravel().tolist())
+            try:
+                for _, data in host.acquire(name, fmt, params, tape.samples):
+                    yield data
+                summary = host.summary()
+            except StreamError as error:
+                raise FaultError(str(error)) from None
+            except LinkError:
+                raise self._hang() from None
+        self.cpu.close_block()
+        queue_bytes = summary.peak_samples * fmt.channels * _QUEUED_CODE_BYTES
+        self.workspace_bytes = summary.workspace_bytes + queue_bytes
+
+    def _connect(self) -> Host:
+        try:
+            return Host(ChipLine(self._chip))
+        except LinkError:
+            raise self._hang() from None
+
+    def _hang(self) -> FaultError:
+        return self.cpu.fault("it hangs: it does not answer on its UART, and is", self.cpu.now.pc)
