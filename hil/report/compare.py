@@ -16,7 +16,7 @@ from biohil.hil.report.tables import write_csv
 
 _MOST_OVERLAYS = 16
 _MOST_ROWS = 3000
-_MARKERS = "os^Dv"
+_STYLES = ("o-", "s--", "^:")  # once the colours run out
 
 
 def write_comparison(comparison: Comparison, out: Path) -> Path:
@@ -34,7 +34,7 @@ def write_comparison(comparison: Comparison, out: Path) -> Path:
     overlays = []
     for number, entries in enumerate(list(by_codec.values())[:_MOST_OVERLAYS], 1):
         row = _worst(comparison.rows_of(entries[len(entries) // 2]))
-        if row.excerpt:
+        if row.excerpt and row.value("max_error"):
             overlays.append((row, out / f"compare-overlay-{number}.svg"))
             _plot_overlay(overlays[-1][1], row.excerpt)
 
@@ -68,9 +68,9 @@ def _plot_curves(path: Path, comparison: Comparison, by_codec: dict[str, list[En
             points = np.array(means, float)
             axes.plot(
                 *points[np.argsort(points[:, 0])].T,
+                _STYLES[number // len(COLOURS) % len(_STYLES)],
                 label=plain(label[-40:]),
                 color=COLOURS[number % len(COLOURS)],
-                marker=_MARKERS[number // len(COLOURS) % len(_MARKERS)],
                 markersize=4,
             )
         axes.set(xlabel=across, ylabel=up)
