@@ -45,9 +45,12 @@ class _Schematic:
                 self.stages.setdefault(name.removeprefix("X"), stage)
 
 
-def build(name: str, notch_hz: int) -> tuple[str, dict[str, str]]:
+def build(name: str, notch_hz: int | None) -> tuple[str, dict[str, str]]:
     """The netlist, and the stage of each part. The paper's notch cannot be tuned."""
-    schematic = _paper() if name == "paper" else _repaired(name, notch_hz)
+    if name == "paper":
+        schematic = _paper()
+    else:
+        schematic = _repaired(name, DEFAULT_NOTCH_HZ[name] if notch_hz is None else notch_hz)
     return str(schematic.circuit), schematic.stages
 
 

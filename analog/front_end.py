@@ -61,6 +61,11 @@ class FrontEnd:
         sources = (e for e in self.netlist.elements if isinstance(e, Source) and not e.chip)
         return (*chips, *(source.name for source in sources if source.senses))
 
+    @property
+    def small_signal_engine(self) -> EngineChoice:
+        """Our own solver is exact for a linear circuit, so a run in time never needs more."""
+        return "fast" if self.engine == "fast" else "auto"
+
     def on(self, body: Body) -> Rig:
         elements = body.elements(self.inputs, self.common_mode_v)
         return Rig(self.netlist.plus(*elements), body.drives, self.output)
@@ -68,13 +73,13 @@ class FrontEnd:
     def response(self, frequencies_hz: Floats, body: Body | None = None) -> Complexes:
         """The small-signal gain from the body's differential signal to the pin, with no offset."""
         rig = self.on(Body(body.electrodes) if body else NO_ELECTRODES)
-        with solver("fast" if self.engine == "fast" else "auto") as solve:
+        with solver(self.small_signal_engine) as solve:
             return solve.linearise(rig).response(DIFFERENTIAL, [self.output], frequencies_hz)[:, 0]
 
     def simulate(self, lead: Lead, body: Body, sampling: Sampling, seed: int) -> Simulation:
         rig, grid = self.on(body), grid_for(lead, body, sampling)
         pairs = partial(stimulus, lead, body, grid, sampling.start_s, seed)
-        with solver("fast" if self.engine == "fast" else "auto") as solve:
+        with solver(self.small_signal_engine) as solve:
             engine = engines.choose(
                 self.engine, solve, rig, grid, lambda: (d for _, d in pairs()), sampling.lsb_v
             )

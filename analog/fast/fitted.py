@@ -63,7 +63,7 @@ def fit(rig: Rig, at_rest: SmallSignal, levels: Floats, step_s: float) -> Fitted
     return Fitted(rig.swings, bounds, slopes, readings, knowns)
 
 
-def growing(at_rest: SmallSignal, drive: str, nets: list[str]) -> tuple[float, list[str]] | None:
+def growing(at_rest: SmallSignal, drive: str, nets: list[str]) -> tuple[float, Floats] | None:
     """As `Linearised.growing`. An unstable circuit's response fits only unstable poles."""
     responses, weights = at_rest.response(drive, nets, FREQUENCIES_HZ), np.ones(len(FREQUENCIES_HZ))
     if vector_fit.fit(FREQUENCIES_HZ, responses, weights).error < _WORST_ERROR:
@@ -74,4 +74,4 @@ def growing(at_rest: SmallSignal, drive: str, nets: list[str]) -> tuple[float, l
     if free.error > 10 * vector_fit.CLOSE or not sizes.any():
         return None
     worst = sizes.max(axis=0).argmax()
-    return abs(poles[worst].imag) / (2 * np.pi), [nets[n] for n in np.argsort(-sizes[:, worst])]
+    return abs(poles[worst].imag) / (2 * np.pi), sizes[:, worst]

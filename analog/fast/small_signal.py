@@ -51,15 +51,14 @@ class Linearised:
         density: Floats = power @ white + power @ (white * corners_hz) / frequencies_hz
         return density
 
-    def growing(self) -> tuple[float, list[str]] | None:
-        """The frequency of the pole that grows quickest, and the nets that it moves most."""
+    def growing(self, nets: Sequence[str]) -> tuple[float, Floats] | None:
+        """The frequency of the pole that grows quickest, and how much it moves each net."""
         if not self._states or self._schur[0].diagonal().real.max() < _GROWING_PER_S:
             return None
         poles, shapes = np.linalg.eig(self._mode.slopes[:, : self._states])
         worst = np.argmax(poles.real)
-        nets = self._rig.netlist.nets
-        moves = abs(self._rows(nets) @ self._mode.unknowns[:, : self._states] @ shapes[:, worst])
-        return abs(poles[worst].imag) / (2 * np.pi), [nets[n] for n in np.argsort(-moves)]
+        moves = self._rows(nets) @ self._mode.unknowns[:, : self._states] @ shapes[:, worst]
+        return abs(poles[worst].imag) / (2 * np.pi), abs(moves)
 
     def _rows(self, nets: Sequence[str]) -> Floats:
         return np.array([self._equations.across(net) for net in nets])

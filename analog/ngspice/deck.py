@@ -75,20 +75,22 @@ class Deck:
         head = " ".join([self._names[e.name], *map(self.net, e.nodes)])
         match e:
             case Passive():
-                yield f"{head} {e.value!r}" + (" noisy=0" if e.kind == "R" and not e.noisy else "")
+                yield f"{head} {_number(e.value)}" + (
+                    " noisy=0" if e.kind == "R" and not e.noisy else ""
+                )
             case Source(law=Drive(name)):
                 yield f"{head} {drive(name)}"
             case Source(law=float() as value):
-                yield f"{head} dc {value!r}"
+                yield f"{head} dc {_number(value)}"
             case Source(law=Call("*", (float() as gain, Voltage(plus, minus)))):
-                yield f"{head} {self.net(plus)} {self.net(minus)} {gain!r}"
+                yield f"{head} {self.net(plus)} {self.net(minus)} {_number(gain)}"
             case Source(law=Call("*", (float() as gain, Current(source)))):
-                yield f"{head} {self._names[source]} {gain!r}"
+                yield f"{head} {self._names[source]} {_number(gain)}"
             case Source():
                 yield f"{head} {e.kind.lower()}={self._law(e.law)}"
             case Device(model=None):
                 yield " ".join([head, *map(self._names.__getitem__, e.controls)]) + (
-                    f" {e.parameters[0][1]!r}"
+                    f" {_number(e.parameters[0][1])}"
                 )
             case Device(model=Model() as model):
                 controls = [self._names[name] for name in e.controls]
@@ -99,7 +101,7 @@ class Deck:
     def _law(self, law: Expression) -> str:
         match law:
             case float():
-                return f"({law!r})" if law < 0 else repr(law)
+                return f"({_number(law)})" if law < 0 else _number(law)
             case Voltage(plus, minus):
                 volts = ["0" if net == GROUND else f"v({self.net(net)})" for net in (plus, minus)]
                 return volts[0] if minus == GROUND else f"({volts[0]}-{volts[1]})"
@@ -130,8 +132,8 @@ def _noise_lines(head: str, name: str, noise: Noise) -> Iterator[str]:
     for side in "ab":
         yield f"i{stem}{side} 0 {stem}{side} dc {_NOISE_BIAS_A}"
         yield f"d{stem}{side} {stem}{side} 0 {stem}"
-    yield f".model {stem} d(kf={2 * _ELECTRON_C * noise.corner_hz!r})"
-    yield f"{head} {stem}a {stem}b {noise.a_per_root_hz / shot_v!r}"
+    yield f".model {stem} d(kf={_number(2 * _ELECTRON_C * noise.corner_hz)})"
+    yield f"{head} {stem}a {stem}b {_number(noise.a_per_root_hz / shot_v)}"
 
 
 def _model_card(name: str, model: Model) -> str:
@@ -139,7 +141,11 @@ def _model_card(name: str, model: Model) -> str:
 
 
 def _pairs(parameters: tuple[tuple[str, float], ...]) -> list[str]:
-    return [f"{_plain(key)}={value:.17g}" for key, value in parameters]
+    return [f"{_plain(key)}={_number(value)}" for key, value in parameters]
+
+
+def _number(value: float) -> str:
+    return repr(float(value)).removesuffix(".0")
 
 
 def _plain(name: str) -> str:

@@ -80,7 +80,7 @@ def _without_equals(text: str) -> str:
 def _passive(
     name: str, nets: tuple[str, ...], letter: str, text: str, scope: Scope, where: str
 ) -> list[Element]:
-    before, options = fields.assignments(text)
+    before, options = fields.assignments(re.sub(r"(?i)\stc\s+(?=[-+.\d])", " tc=", text))
     words = [word for word in fields.words(before) if word.lower() != "noiseless"]
     named = next((word for word in words if scope.definition.model(word)), None)
     model = dict(devices.model(named, scope).parameters) if named else {}

@@ -1,45 +1,86 @@
-"""The `[front_end]` table."""
+"""The `[front_end]` table: which circuit, how it is connected, and which engine runs it."""
 
-from typing import TYPE_CHECKING, Literal
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
+from pydantic import Field, ValidationInfo, field_validator
+
+from biohil.core.errors import InputError, suggest
 from biohil.hil.scenario.places import Places
 from biohil.hil.scenario.section import Section
 
 if TYPE_CHECKING:
     from biohil.analog.front_end import FrontEnd
 
+Volts = Annotated[float, Field(ge=-1000, le=1000)]
+
 
 class FrontEndSection(Section):
-    circuit: Literal["paper", "ecg", "emg", "none"] | None = None  # default: the signal's kind
+    circuit: str | None = None  # a built-in one, a netlist file, or "none"; default: the kind's
     engine: Literal["auto", "ngspice", "fast"] = "auto"
     notch_hz: Literal[0, 50, 60] | None = None
-    parts: dict[str, str | float] = {}  # noqa: RUF012 - pydantic copies it
+    parts: dict[str, str | float] = Field(default={})
     noise: bool = True
+    subckt: str | None = None
+    inputs: list[str] = Field(default=["inp", "inn"], min_length=1, max_length=2)
+    output: str = "out"
+    supplies_v: dict[str, Volts] = Field(default={})
+    common_mode_v: Volts | None = None
+
+    @field_validator("inputs", "output", mode="before")
+    @classmethod
+    def _as_names(cls, nets: Any, info: ValidationInfo) -> Any:
+        """So that `--set` needs no quotes for `inputs=a,b`, and nets can be numbers."""
+        if info.field_name == "output":
+            return str(nets) if type(nets) is int else nets
+        nets = str(nets).split(",") if type(nets) in (str, int) else nets
+        if not isinstance(nets, list):
+            return nets
+        return [str(net).strip() if type(net) in (str, int) else net for net in nets]
+
+    @field_validator("parts", mode="before")
+    @classmethod
+    def _with_dotted_names(cls, parts: Any) -> Any:
+        """TOML reads `X1.R3 = ...` as a table within a table."""
+        return dict(_leaves(parts, "")) if isinstance(parts, dict) else parts
 
     def resolve(self, kind: Literal["ecg", "emg"], places: Places) -> "FrontEnd | None":
-        from biohil.analog import circuits
-        from biohil.analog.front_end import FrontEnd
-        from biohil.analog.netlist.parts import parts_of, with_values
+        from biohil.analog import circuits, loading
         from biohil.analog.spice.flatten import Schematic
-        from biohil.analog.spice.numbers import number
-        from biohil.core.errors import InputError, suggest
 
         name = self.circuit or kind
         if name == "none":
             return None
-        notch_hz = (
-            circuits.DEFAULT_NOTCH_HZ.get(name, 0) if self.notch_hz is None else self.notch_hz
+        if self.notch_hz is not None and name not in circuits.DEFAULT_NOTCH_HZ:
+            raise InputError(
+                f"front_end.notch_hz: it tunes only {' and '.join(circuits.DEFAULT_NOTCH_HZ)};"
+                f" change the parts of {name} with front_end.parts"
+            )
+        settings = loading.Settings(
+            self.subckt,
+            tuple(self.inputs),
+            self.output,
+            self.parts,
+            self.supplies_v,
+            self.common_mode_v,
+            self.engine,
+            self.noise,
         )
-        text, stages = circuits.build(name, notch_hz)
-        schematic = Schematic.from_text(text, name)
-        netlist = schematic.flatten(schematic.top, {})
-        values = {}
-        for part, value in self.parts.items():
-            if part not in parts_of(netlist):
-                raise InputError(
-                    f"front_end.parts.{part}: no such part; {suggest(part, parts_of(netlist))}"
-                )
-            values[part] = number(value) if isinstance(value, str) else value
-        return FrontEnd(
-            name, with_values(netlist, values), engine=self.engine, noise=self.noise, stages=stages
-        )
+        if name in circuits.NAMES:
+            text, stages = circuits.build(name, self.notch_hz)
+            built_in = loading.load(name, Schematic.from_text(text, name), settings)
+            return replace(built_in, stages=stages)
+        if name.isalpha() and not (places.folder_of("front_end.circuit") / name).exists():
+            hint = suggest(name, (*circuits.NAMES, "none"))
+            raise InputError(f"front_end.circuit: {name!r} is not a circuit or a file; {hint}")
+        path = places.find("front_end.circuit", name)
+        return loading.load(path.name, Schematic.from_file(path), settings)
+
+
+def _leaves(table: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
+    for name, value in table.items():
+        if isinstance(value, dict):
+            yield from _leaves(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, value

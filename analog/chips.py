@@ -1,0 +1,130 @@
+"""Find out which of a netlist's chips are op-amps, and where their outputs stop.
+
+Pin names and orders differ from maker to maker, so each model is tried alone, with open loop, on
+the supplies and the load that it has on the board. An op-amp then goes from one limit to the other.
+"""
+
+import itertools
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from biohil.analog.netlist.expression import Drive
+from biohil.analog.netlist.model import GROUND, Chip, Element, Netlist, Passive, Source, Swing
+from biohil.analog.netlist.topology import supply_hint
+from biohil.analog.rig import Rig
+from biohil.analog.solver import Solver
+from biohil.core.errors import InputError, ToolError
+
+_TRIALS_V = (-0.1, -0.05, 0.05, 0.1)
+_LEAST_SUPPLY_V = 0.8
+_LIGHTEST_LOAD_OHM, _HEAVIEST_LOAD_OHM = 100e3, 1e3
+_KNEE = 0.005  # of the range: this near to its limit, an output counts as being there
+
+
+def identify(netlist: Netlist, volts: Mapping[str, float], solver: Solver) -> Netlist:
+    """`volts` holds the operating point of every chip's pins."""
+    trials = _Trials(solver)
+    chips = [
+        replace(chip, swing=chip.swing or _swing(chip, netlist, volts, trials), alone=())
+        for chip in netlist.chips
+    ]
+    for chip in chips:
+        _check_supply(chip, volts)
+    return replace(netlist, chips=tuple(chips))
+
+
+class _Trials:
+    """Boards repeat one model on one supply, and a trial in ngspice takes a while."""
+
+    def __init__(self, solver: Solver) -> None:
+        self._solver = solver
+        self._done: dict[tuple[Element, ...], list[float] | None] = {}
+
+    def outputs_v(self, elements: tuple[Element, ...], output: str) -> list[float] | None:
+        if elements not in self._done:
+            rig = Rig(Netlist("a model", elements), ("trial",), output)
+            try:
+                at_rest = (self._solver.linearise(rig, {"trial": v}) for v in _TRIALS_V)
+                self._done[elements] = [float(each.dc_v([output])[0]) for each in at_rest]
+            except (InputError, ToolError):
+                self._done[elements] = None
+        return self._done[elements]
+
+
+def _swing(
+    chip: Chip, netlist: Netlist, volts: Mapping[str, float], trials: _Trials
+) -> Swing | None:
+    nets = dict(chip.pins)
+    for rails, output, (plus, minus) in _roles(chip, volts):
+        rails_v = [round(volts[nets[pin]], 3) for pin in rails]
+        middle_v = sum(rails_v) / 2
+        fixture: tuple[Element, ...] = (
+            *(
+                Source(f"V {pin}", (pin, GROUND), "V", v)
+                for pin, v in zip(rails, rails_v, strict=True)
+            ),
+            Source("V middle", (minus, GROUND), "V", middle_v),
+            Source("V trial", (plus, minus), "V", Drive("trial")),
+            Passive("R load", (output, minus), "R", _load_ohm(nets[output], netlist)),
+        )
+        found = trials.outputs_v((*chip.alone, *fixture), output)
+        if found is None or abs(found[-1] - found[0]) < _LEAST_SUPPLY_V / 2:
+            continue
+        low_v, nearly_low_v, nearly_high_v, high_v = sorted(found)
+        span_v = high_v - low_v
+        if nearly_high_v - nearly_low_v > 0.98 * span_v:
+            low_v, high_v = nearly_low_v + _KNEE * span_v, nearly_high_v - _KNEE * span_v
+        elif span_v < 100 or not rails:
+            continue  # some other amplifier; or an ideal one, with nothing to say where it stops
+        top_v, bottom_v = rails_v or (0.0, 0.0)
+        if rails:  # a model without limits still cannot pass its supplies
+            low_v, high_v = max(low_v, bottom_v), min(high_v, top_v)
+        top, bottom = [nets[pin] for pin in rails] or (GROUND, GROUND)
+        return Swing(nets[output], nets[output], top, bottom, top_v - high_v, low_v - bottom_v)
+    return None
+
+
+def _roles(
+    chip: Chip, volts: Mapping[str, float]
+) -> Iterator[tuple[tuple[str, ...], str, list[str]]]:
+    """The supply pins, the output and the inputs as they might be, the likeliest first."""
+    pins = [pin for pin, _ in chip.pins]
+    choices: list[tuple[str, ...]] = [()] if len(pins) == 3 else []
+    if len(pins) == 5:
+        level = {pin: volts[net] for pin, net in chip.pins}
+        usual = pins[2], pins[3]
+        highest, lowest = max(level.values()), min(level.values())
+        others: list[tuple[str, ...]] = [
+            (top, bottom)
+            for top, bottom in itertools.permutations(pins, 2)
+            if np.allclose([level[top], level[bottom]], [highest, lowest], atol=1e-3)
+        ]
+        choices = sorted(others, key=lambda pair: pair != usual)[:3]
+        choices += [usual] * (usual not in choices)
+        choices = [c for c in choices if level[c[0]] - level[c[1]] > _LEAST_SUPPLY_V]
+    for rails in choices:
+        rest = [pin for pin in pins if pin not in rails]
+        for output in sorted(rest[::-1], key=lambda pin: not re.search("(?i)out", pin)):
+            yield rails, output, [pin for pin in rest if pin != output]
+
+
+def _load_ohm(net: str, netlist: Netlist) -> float:
+    """Each resistor on the output, as if its far end stood still; rounded, so trials repeat."""
+    resistors = (e for e in netlist.elements if isinstance(e, Passive) and e.kind == "R")
+    siemens = sum(1 / e.value for e in resistors if not e.chip and net in e.nodes)
+    ohm = np.clip(1 / max(siemens, 1e-12), _HEAVIEST_LOAD_OHM, _LIGHTEST_LOAD_OHM)
+    return float(10 ** (np.floor(2 * np.log10(ohm) + 1e-9) / 2))
+
+
+def _check_supply(chip: Chip, volts: Mapping[str, float]) -> None:
+    if swing := chip.swing:
+        rails = swing.positive_rail, swing.negative_rail
+        least_v = swing.below_positive_v + swing.above_negative_v
+        if (supply_v := volts[rails[0]] - volts[rails[1]]) <= least_v:
+            raise InputError(
+                f"{chip.origin}: {chip.name} has {supply_v:.3g} V from {rails[0]} to {rails[1]},"
+                f" and {chip.model} needs more than {least_v:g} V; {supply_hint(*rails)}"
+            )

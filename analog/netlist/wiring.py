@@ -1,0 +1,113 @@
+"""Connect a netlist as it was drawn to the testbed: its ports, its test sources, its supplies."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+from biohil.analog.netlist.expression import at_start
+from biohil.analog.netlist.model import GROUND, Element, Netlist, Source, nets_of
+from biohil.core.errors import InputError, suggest, warn
+
+_NAMED_VOLTS = re.compile(r"/?([-+])([0-9]{1,2})(?:[.V]([0-9]{1,2}))?V?[AD]?", re.I)
+
+
+def board_nets(netlist: Netlist) -> list[str]:
+    """The nets that the designer drew, without those inside the chips' models."""
+    own = (net for e in netlist.elements if not e.chip for net in nets_of(e))
+    return list(dict.fromkeys([*own, *(net for chip in netlist.chips for _, net in chip.pins)]))
+
+
+def find_net(netlist: Netlist, name: str, key: str) -> str:
+    """Case never matters, nor does KiCad's leading slash where leaving it out is unambiguous."""
+    if name.lower() in (GROUND, "gnd"):
+        return GROUND
+    nets = [net for net in board_nets(netlist) if net != GROUND]
+    found = [net for net in nets if net.lower() == name.lower()]
+    found = found or [net for net in nets if net.lower().lstrip("/") == name.lower().lstrip("/")]
+    if len(found) != 1:
+        labelled = [net for net in nets if not re.match(r"Net-|N[0-9]{3}$", net)] or nets
+        hint = suggest(name, labelled[:40])
+        raise InputError(f"{key}: {netlist.title} has no net {name!r}; {hint}")
+    return found[0]
+
+
+def fixed_volts(elements: Iterable[Element]) -> dict[str, float]:
+    """The nets that a chain of independent voltage sources ties to ground."""
+    sources = [
+        (e.nodes, at_start(e.law)) for e in elements if isinstance(e, Source) and e.kind == "V"
+    ]
+    volts, known = {GROUND: 0.0}, 0
+    while known < len(volts):
+        known = len(volts)
+        for (plus, minus), law in sources:
+            if isinstance(law, float) and minus in volts:
+                volts.setdefault(plus, volts[minus] + law)
+            elif isinstance(law, float) and plus in volts:
+                volts[minus] = volts[plus] - law
+    return volts
+
+
+def without_test_sources(netlist: Netlist, inputs: tuple[str, ...]) -> tuple[Netlist, float]:
+    """The author's sources on the inputs give way to the body, which keeps their DC level."""
+    sources = [e for e in netlist.elements if isinstance(e, Source) and not e.chip]
+    fixed = fixed_volts(sources)
+    on_inputs = [s for s in sources if _drives(s, inputs, fixed)]
+    if on_inputs:
+        names = ", ".join(source.name for source in on_inputs)
+        warn(f"{netlist.title}: the sources on its inputs ({names}) give way to the testbed's own")
+    gone = {source.name for source in on_inputs}
+    kept = replace(netlist, elements=tuple(e for e in netlist.elements if e.name not in gone))
+    for source in sources:
+        if source.is_signal and source.name not in gone and _is_used(source, kept):
+            warn(f"{source.origin}: {source.name} stays in the circuit: it is not on an input")
+    ends = [net for source in on_inputs for net in source.nodes if net != GROUND]
+    levels = [
+        fixed[net] for net in (inputs if set(inputs) <= fixed.keys() else ends) if net in fixed
+    ]
+    return kept, sum(levels) / len(levels) if levels else 0.0
+
+
+def _drives(source: Source, inputs: tuple[str, ...], fixed: Mapping[str, float]) -> bool:
+    """A source in series with a lead, such as an ammeter, is part of the circuit."""
+    if not set(source.nodes) & set(inputs):
+        return False
+    is_held = all(net in fixed or net in inputs for net in source.nodes)
+    return source.is_signal or (source.kind == "V" and is_held)
+
+
+def _is_used(source: Source, netlist: Netlist) -> bool:
+    others = {net for e in netlist.elements if e is not source for net in nets_of(e)}
+    return source.nodes[0] in others and source.nodes[1] in others | {GROUND}
+
+
+def with_supplies(netlist: Netlist, supplies_v: Mapping[str, float]) -> Netlist:
+    """Feed these nets, in place of their own sources; and any idle one named like +12V or +3V3."""
+    fed = {
+        find_net(netlist, name, f"front_end.supplies_v.{name}"): v for name, v in supplies_v.items()
+    }
+    if GROUND in fed:
+        raise InputError("front_end.supplies_v: ground is at 0 V, and cannot be fed")
+    for net in board_nets(netlist):
+        named = _NAMED_VOLTS.fullmatch(net)
+        if named and "v" in net.lower() and net not in fed and not _has_a_feed(net, netlist):
+            fed[net] = float(f"{named[1]}{named[2]}.{named[3] or 0}")
+            warn(f"{netlist.title}: nothing feeds the net {net}, so it is given {fed[net]:g} V")
+    kept = [e for e in netlist.elements if not (_is_supply(e) and set(e.nodes) <= {GROUND, *fed})]
+    added = [
+        Source(f"V({net})", (net, GROUND), "V", v, origin="front_end.supplies_v")
+        for net, v in fed.items()
+    ]
+    return replace(netlist, elements=(*kept, *added))
+
+
+def _is_supply(element: Element) -> bool:
+    return isinstance(element, Source) and element.kind == "V" and not element.chip
+
+
+def _has_a_feed(net: str, netlist: Netlist) -> bool:
+    """A source on it, or one resistor, coil or diode away. A regulator counts as a source."""
+    own = [e for e in netlist.elements if not e.chip and getattr(e, "kind", "") != "C"]
+    near = {net, *(other for e in own if net in e.nodes for other in e.nodes)} - {GROUND}
+    if any(_is_supply(e) and near & set(e.nodes) for e in own):
+        return True
+    return any("out" in pin.lower() and on == net for c in netlist.chips for pin, on in c.pins)
