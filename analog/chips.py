@@ -5,7 +5,6 @@ the supplies and the load that it has on the board. An op-amp then goes from one
 """
 
 import itertools
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
@@ -107,7 +106,7 @@ def _roles(
         choices = [c for c in choices if level[c[0]] - level[c[1]] > _LEAST_SUPPLY_V]
     for rails in choices:
         rest = [pin for pin in pins if pin not in rails]
-        for output in sorted(rest[::-1], key=lambda pin: not re.search("(?i)out", pin)):
+        for output in sorted(rest, key=lambda pin: ("out" not in pin.lower(), -rest.index(pin))):
             yield rails, output, [pin for pin in rest if pin != output]
 
 
