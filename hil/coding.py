@@ -1,5 +1,6 @@
 """A signal file into a stream and back, with no circuit in between."""
 
+import math
 import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,9 +9,10 @@ from typing import Any
 
 from biohil.codec.format.stream import write_stream
 from biohil.codec.protocol import NamedCodec, Params
-from biohil.codec.quality import TRIALS, Quality, require_quality, tune
+from biohil.codec.quality import LOSSLESS, TRIALS, Quality, effective_quality, require_quality, tune
 from biohil.codec.recording import Recording
 from biohil.codec.roundtrip import measure
+from biohil.codec.user import load_codec
 from biohil.core.checks import Metrics
 from biohil.core.errors import InputError, blaming
 from biohil.core.files import staged_file
@@ -33,6 +35,31 @@ class Encoding:
     quality: Quality | None
     params: Params
     targets: tuple[Target, ...] = ()
+
+    @classmethod
+    def chosen(
+        cls,
+        codec_name: str | None,
+        params: Params,
+        *,
+        prdn: float | None,
+        prd: float | None,
+        cr: float | None,
+        max_error: int | None,
+        lossless: bool,
+    ) -> "Encoding":
+        """From the options of `encode`, of which at most one gives a quality."""
+        offered = [("prdn", prdn), ("prd", prd), ("cr", cr), ("max_error", max_error)]
+        given = {name: value for name, value in offered if value is not None}
+        if len(names := [*given, *["lossless"] * lossless]) > 1:
+            raise InputError(f"give one quality, not {' and '.join(names)}")
+        asked = LOSSLESS if lossless else None
+        for name, value in given.items():
+            if not (0 < value < math.inf or (name, value) == ("max_error", 0)):
+                raise InputError(f"{name} must be a number above 0, not {value:g}")
+            asked = Quality(name, value)  # type: ignore[arg-type]
+        codec = load_codec(codec_name or ("rice" if lossless else "hybrid"))
+        return cls(codec, effective_quality(codec, asked, params), params)
 
     def prepare(self, fmt: Format) -> None:
         """Refuse now what would be refused after the slow stages."""

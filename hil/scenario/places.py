@@ -1,4 +1,4 @@
-"""Where the files that a scenario names are found."""
+"""Where scenarios, and the files that they name, are found."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -11,6 +11,20 @@ from biohil.core.errors import InputError
 def data_folders() -> list[Path]:
     folders = os.environ.get("BIOHIL_DATA", "").split(os.pathsep)
     return [Path(folder).expanduser() for folder in folders if folder]
+
+
+def scenario_files(path: Path) -> list[Path]:
+    """Within a folder, names that start with `_` (bases for `extends`) or `.` are passed over."""
+    if not path.is_dir():
+        return [path]
+    files = [
+        file
+        for file in sorted(path.rglob("*.[tT][oO][mM][lL]"))
+        if not any(part.startswith(("_", ".")) for part in file.relative_to(path).parts)
+    ]
+    if not files:
+        raise InputError(f"{path}: there is no scenario (*.toml) in this folder")
+    return files
 
 
 @dataclass(frozen=True)

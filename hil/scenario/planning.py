@@ -56,8 +56,11 @@ def _analog(tables: Tables, signal: SignalSection, source: Source, places: Place
     body = tables.interference.resolve(places)
     adc = tables.adc.resolve(source.rate_hz)
     duration_s = source.samples / source.rate_hz
-    if body.overload_at_s is not None and body.overload_at_s >= duration_s:
-        raise InputError(f"interference.offset_step: it comes after the run's {duration_s:g} s")
+    for key in ("offset_step", "lead_off"):
+        if (event := getattr(tables.interference, key)) and event.at_s >= duration_s:
+            raise InputError(
+                f"interference.{key}.at_s: the run ends at {duration_s:g} s, before it"
+            )
     key = _analog_key(tables, (*source.files, *body.files, *front_end.files))
     return Analog(body, front_end, adc, key)
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from biohil.core.errors import InputError
 from biohil.hil.result import RunResult
+from biohil.hil.scenario.places import scenario_files
 from biohil.hil.scenario.scenario import Scenario, load
 
 _LONGEST_FOLDER_NAME = 80
@@ -26,20 +27,6 @@ def find_scenarios(
         except InputError as error:
             found.append(RunResult(name, error=str(error), error_status=error.exit_status))
     return found
-
-
-def scenario_files(path: Path) -> list[Path]:
-    """Within a folder, names that start with `_` (bases for `extends`) or `.` are passed over."""
-    if not path.is_dir():
-        return [path]
-    files = [
-        file
-        for file in sorted(path.rglob("*.[tT][oO][mM][lL]"))
-        if not any(part.startswith(("_", ".")) for part in file.relative_to(path).parts)
-    ]
-    if not files:
-        raise InputError(f"{path}: there is no scenario (*.toml) in this folder")
-    return files
 
 
 def _named(files: Iterable[Path]) -> dict[Path, str]:

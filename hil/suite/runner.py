@@ -42,10 +42,12 @@ def run_suite(
     workers: Workers | None = None,
     review: Review = list,
     start: StartProgress = start_no_progress,
+    *,
+    report: bool = True,
 ) -> Outcome:
     """`review` may add checks and results, as a baseline does, before anything is written.
 
-    A lone scenario that cannot run leaves `out` as it was.
+    A lone scenario that cannot run leaves `out` as it was, and so does any without `report`.
     """
     lone = len(found) == 1
     with staged(out) as stage:
@@ -55,7 +57,7 @@ def run_suite(
         for job, result in _execute(suite.jobs(), journal, workers or Workers(), start):
             suite.finish(result, job.key)
         runs = review(suite.results)
-        published = not (len(runs) == 1 and runs[0].error)
+        published = report and not (len(runs) == 1 and runs[0].error)
         if published:
             for folder, key in suite.keys.items():
                 journal.copy_files(key, stage / folder)

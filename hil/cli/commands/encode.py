@@ -1,5 +1,6 @@
 """`biohil encode`"""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -37,23 +38,26 @@ def encode(
 
     The default is hybrid at --prdn 5, or rice for --lossless.
     """
-    from biohil.codec.quality import effective_quality
-    from biohil.codec.user import load_codec
     from biohil.hil.coding import Encoding, encode_source
     from biohil.hil.scenario.places import Places
     from biohil.hil.scenario.settings import parse_params
     from biohil.hil.scenario.targets import TargetsSection
     from biohil.hil.signals import open_signal
 
-    asked = quality.one_quality(prdn, prd, cr, max_error, lossless)
-    params = parse_params(param)
-    chosen = load_codec(codec or ("rice" if lossless else "hybrid"))
+    encoding = Encoding.chosen(
+        codec,
+        parse_params(param),
+        prdn=prdn,
+        prd=prd,
+        cr=cr,
+        max_error=max_error,
+        lossless=lossless,
+    )
     others = [name for name in dict.fromkeys(target or ()) if name != "reference"]
     targets = tuple(TargetsSection().resolve(name, Places()) for name in others)
-    encoding = Encoding(chosen, effective_quality(chosen, asked, params), params, targets)
     source = open_signal(file, channels=channel or None, rate_hz=rate, unit=unit, lsb=lsb)
     with terminal.progress_bars() as start:
-        outcome = encode_source(source, output, encoding, start)
+        outcome = encode_source(source, output, replace(encoding, targets=targets), start)
     if json:
         terminal.say_json(outcome)
     else:

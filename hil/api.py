@@ -1,0 +1,110 @@
+"""The functions that `import biohil` offers. Results are the documents that `--json` prints."""
+
+import tempfile
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from biohil.codec.user import load_codec
+from biohil.core.errors import InputError, ToolError, warn
+from biohil.core.signals import Codes, Floats, Source
+from biohil.hil.coding import Encoding, encode_source
+from biohil.hil.scenario import scenario as scenarios
+from biohil.hil.signals import open_signal, write_signal
+from biohil.hil.streams import StreamSource
+from biohil.hil.suite.runner import run_suite
+
+File = str | PathLike[str]
+
+
+@dataclass(frozen=True)
+class LoadedScenario:
+    _runs: tuple[scenarios.Scenario, ...]
+
+
+def load_scenario(
+    path: File | None = None, settings: Mapping[str, Any] | None = None
+) -> LoadedScenario:
+    """Read and validate a scenario file, or the demo. `settings` are `--set`'s keys and values."""
+    file = scenarios.DEMO if path is None else Path(path)
+    return LoadedScenario(tuple(scenarios.load(file, file.stem, settings or {})))
+
+
+def run_scenario(scenario: LoadedScenario | File, out: File | None = None) -> dict[str, Any]:
+    """Run it, and return what `result.json` holds. Files and the report are kept only in `out`.
+
+    A failed check is a verdict. A scenario that cannot run raises `InputError` or `ToolError`.
+    """
+    runs = (scenario if isinstance(scenario, LoadedScenario) else load_scenario(scenario))._runs
+    with tempfile.TemporaryDirectory(prefix="biohil-") as scratch:
+        outcome = run_suite(runs, Path(scratch if out is None else out), report=out is not None)
+    for run in outcome.runs:
+        for warning in run.warnings:
+            warn(warning)
+        if run.error:
+            raise (InputError if run.error_status == InputError.exit_status else ToolError)(
+                run.error
+            )
+    return outcome.as_json()
+
+
+@dataclass(frozen=True)
+class Signal:
+    values: Floats  # samples x channels, each in its unit; NaN where a sample is missing
+    rate_hz: float
+    names: tuple[str, ...]
+    units: tuple[str, ...]
+
+
+def signal_of(source: Source) -> Signal:
+    parts = [np.where(c.missing, np.nan, c.physical(source.channels)) for c in source.chunks()]
+    names, units = zip(*((channel.name, channel.unit) for channel in source.channels), strict=True)
+    return Signal(np.concatenate(parts), source.rate_hz, names, units)
+
+
+def read_signal(
+    path: File,
+    *,
+    channels: Sequence[str | int] | None = None,
+    rate_hz: float | None = None,
+    unit: str | None = None,
+) -> Signal:
+    """Read a whole signal file or stream into memory."""
+    return signal_of(open_signal(Path(path), channels=channels, rate_hz=rate_hz, unit=unit))
+
+
+def encode(
+    path: File,
+    stream: File,
+    *,
+    codec: str | None = None,
+    prdn: float | None = None,
+    prd: float | None = None,
+    cr: float | None = None,
+    max_error: int | None = None,
+    lossless: bool = False,
+    params: Mapping[str, int | float | str] | None = None,
+    channels: Sequence[str | int] | None = None,
+    rate_hz: float | None = None,
+    unit: str | None = None,
+    lsb: float | None = None,
+) -> dict[str, Any]:
+    """Compress a signal file into a `.bhs` stream, as `biohil encode` does."""
+    encoding = Encoding.chosen(
+        codec, params or {}, prdn=prdn, prd=prd, cr=cr, max_error=max_error, lossless=lossless
+    )
+    source = open_signal(Path(path), channels=channels, rate_hz=rate_hz, unit=unit, lsb=lsb)
+    return encode_source(source, Path(stream), encoding)
+
+
+def decode(stream: File, *, codec: str | None = None) -> Codes:
+    """A stream's integer codes, samples x channels, with the lowest int32 where one is missing."""
+    source = StreamSource(Path(stream), load_codec(codec) if codec else None)
+    with tempfile.TemporaryDirectory(prefix="biohil-") as scratch:
+        write_signal(path := Path(scratch, "codes.npy"), source)
+        codes: Codes = np.load(path)
+    return codes
