@@ -27,6 +27,7 @@ from biohil.hil.signals.file import (
 )
 from biohil.hil.signals.tables import words
 from biohil.hil.signals.tables.facts import stated_rate
+from biohil.hil.signals.tables.roles import rises
 from biohil.hil.signals.tables.sampling import TimeColumn, by_time
 from biohil.hil.signals.units import ADU, UNKNOWN, standard_unit
 
@@ -79,8 +80,14 @@ def _channel(name: str, values: Array, unit: str = UNKNOWN) -> Channel:
     return Channel(name, unit, bits=bits, zero=(values.dtype.kind == "u") << (bits - 1))
 
 
+def _warn_of_times(path: Path, values: Array) -> None:
+    if values.shape[1] > 1 and len(values) > 100 and rises(values[:1000, 0]):
+        warn(f"{path}: its first column only rises; if it is the time, choose with --channel")
+
+
 def read_npy(path: Path) -> SignalFile:
     values = _upright(path, _map(path))
+    _warn_of_times(path, values)
     channels = (_channel(f"column {n + 1}", values) for n in range(values.shape[1]))
     return _Npy(path, (path,), tuple(Track(channel, None, len(values)) for channel in channels))
 
@@ -147,6 +154,7 @@ def _workspace(path: Path, variables: Mapping[str, Array], given_hz: float | Non
             )
     tracks, columns = [], []
     for name, values in sorted(arrays.items(), key=lambda item: -len(item[1])):
+        _warn_of_times(path, values)
         own_unit = standard_unit(words.name_and_unit(name)[1]) or unit
         for n, column in enumerate(values.T):
             channel = _channel(

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from itertools import takewhile
 
 from biohil.hil.signals.tables import words
 from biohil.hil.signals.tables.timing import simplest
@@ -40,7 +41,7 @@ def stated_rate(line: str) -> float | None:
     if found is None:
         return None
     seconds, interval = words.seconds_per(_unit(found) or "s"), _value(found)
-    if not seconds or not 1e-15 < interval < 1e9:
+    if not seconds or not 1e-15 < interval < (1e9 if _unit(found) else 0.1):
         return None
     digits = re.sub(r"\D", "", found["number"].lower().partition("e")[0]).strip("0")
     rounding = 0.5 / int(digits) if len(digits) > 3 else 0  # as in 0.00277778 s for 360 Hz
@@ -57,15 +58,32 @@ def likely_rate(lines: Iterable[str]) -> tuple[float, str] | None:
 
 def _hertz(found: re.Match[str]) -> float | None:
     unit = _HERTZ.fullmatch(_unit(found).replace("K", "k"))
-    # No signal is sampled at 1,000 Hz with a decimal comma.
-    value = _value(found, thousands=bool(re.fullmatch(r"\d\d?,\d{3}", found["number"])))
-    rate_hz = value * _PREFIXES[unit[1]] if unit else 0
-    return rate_hz if 0 < rate_hz < 1e12 else None
+    if unit is None:
+        return None
+    listed = re.split(r"[;\t]" if _has_decimal_comma(found) else r"[,;\t]", _from_number(found))
+    if len(set(takewhile(re.compile(r"[\d.]+").fullmatch, map(str.strip, listed)))) > 1:
+        return None  # one for each column
+    rate_hz = _value(found)
+    if not unit[1] and re.fullmatch(r"\d[.,]\d{3}|\d\d,\d{3}", found["number"]):
+        rate_hz *= 1000 if _has_decimal_comma(found) else 0  # 2,048 Hz; but 2.048 could be either
+    return rate_hz * _PREFIXES[unit[1]] if 0 < rate_hz < 1e12 else None
 
 
-def _value(found: re.Match[str], thousands: bool = False) -> float:
+def _from_number(found: re.Match[str]) -> str:
+    return found.string[found.start("number") :][:1000]
+
+
+def _has_decimal_comma(found: re.Match[str]) -> bool:
+    """In `rate,500,500` the commas separate, but in `rate,511,8 Hz` the second does not."""
+    separated = found.string[: found.start("number")].endswith(",") and not found["after"]
+    return "," in found["number"] and not separated
+
+
+def _value(found: re.Match[str]) -> float:
     text = found["number"]
-    return float(text.replace(",", "" if thousands or "." in text else "."))
+    if not _has_decimal_comma(found):
+        return float(text.partition(",")[0])
+    return float(text.replace(",", "" if "." in text else "."))
 
 
 def _unit(found: re.Match[str]) -> str:

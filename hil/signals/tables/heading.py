@@ -8,6 +8,7 @@ from biohil.hil.signals.tables import words
 from biohil.hil.signals.tables.cells import Kind, bare, kind_of
 from biohil.hil.signals.tables.facts import stated_rate
 from biohil.hil.signals.tables.layout import COMMENT, EMPTY_ROW, SPACES, Layout, split
+from biohil.hil.signals.units import standard_unit
 
 _MAX_ROWS = 6  # names, units, rates and the like
 _MAX_NAME_CHARACTERS = 200
@@ -45,17 +46,18 @@ def read_heading(lines: Sequence[str], layout: Layout, rising: Sequence[bool]) -
         if _holds_rates(row):
             for column, cell in zip(heading.columns, row, strict=False):
                 column.rate_hz = _rate(cell)
-        elif not below and _holds_units(row, valued, rows and _holds_names(rows[-1], valued)):
+        elif not below and _holds_units(row, valued, bool(rows) and _holds_names(rows[-1], valued)):
             below = row
         elif _holds_names(row, valued):
             for column, cell in zip(heading.columns, row, strict=False):
                 _name(column, cell)
             heading.remarks += [f"{a}: {b}" for a, b in zip(row, below, strict=False) if _digit(b)]
             break
-        elif len(layout.kinds) == 1:  # any line of text would pass for one name
+        elif valued == [0]:  # any line of text would pass for one name
             break
     for column, cell in zip(heading.columns, below, strict=False):
-        column.unit = column.unit if _digit(cell[:1]) else words.unbracket(cell) or column.unit
+        if not _digit(cell[:1]) and standard_unit(unit := words.unbracket(cell)):
+            column.unit = unit
     return heading
 
 
@@ -97,7 +99,7 @@ def _holds_rates(row: Sequence[str]) -> bool:
     return any(row) and all(_rate(cell) for cell in row if cell)
 
 
-def _holds_units(row: Sequence[str], valued: Sequence[int], under_names: object) -> bool:
+def _holds_units(row: Sequence[str], valued: Sequence[int], under_names: bool) -> bool:
     if len(row) <= max(valued, default=0):
         return False
     filled = [row[n] for n in valued if row[n] not in ("", "-")]
@@ -117,9 +119,9 @@ def _holds_names(row: Sequence[str], valued: Sequence[int]) -> bool:
     if not valued or len(row) <= valued[-1] or row[0].endswith((":", "=")):
         return False
     names = [row[n] for n in valued if row[n] or n > 0 or len(valued) == 1]
-    if 2 * sum(map(bool, names)) <= len(names) or stated_rate(": ".join(row[:2])):
+    if 2 * sum(name not in ("", "-") for name in names) <= len(names) or stated_rate(": ".join(row[:2])):
         return False
-    if len(row) == 1 and re.search(r"[:=]", _CALIBRATION.sub(r"\1", row[0])):
+    if valued == [0] and (re.search(r"[:=]", row[0]) or any(map(words.is_voltage, row[1:]))):
         return False
     if any(re.fullmatch(r"[-=_*]{2,}|[\d.,]+ ?(samples|s)", name) for name in names):
         return False

@@ -155,19 +155,27 @@ def _first_row(path: Path, rows: dict[int, list[str]]) -> int:
         found = {n: kind_of(row[n]) if n < len(row) else Kind.EMPTY for n in kinds}
         if found[lead] == kinds[lead] and len(kinds) > 1 and len(row) > max(kinds):
             return True  # text in such a row is a damaged sample, not a heading
-        if set(found.values()) == {Kind.EMPTY} or (lead_is_time and found[lead] == Kind.EMPTY):
+        if set(found.values()) == {Kind.EMPTY} or (lead_is_time and found[lead] != kinds[lead]):
             return False
         return all(kind in (kinds[n], Kind.EMPTY, Kind.MISSING) for n, kind in found.items())
 
     numbers = list(rows)
-    for at, number in enumerate(numbers):
-        if all(holds_samples(rows[n]) for n in numbers[at : at + 3]):
-            return number
-        if holds_samples(rows[number]) and len(rows[number]) >= len(later[-1]):
-            if not any(holds_samples(rows[n]) for n in numbers[at + 2 :]):
-                return number
+    holds = [holds_samples(row) for row in rows.values()]
+    while holds and not holds[-1]:  # a footer
+        holds.pop()
+    if (at := next((at for at in range(len(holds)) if all(holds[at : at + 3])), None)) is None:
+        raise InputError(f"{path}: no rows of numbers in its first {HEAD_LINES} lines")
+    for number in numbers[max(at - 3, 0) : at]:
+        row = rows[number]
+        values = sum(kind_of(row[n]) in _VALUES for n in kinds) if len(row) > max(kinds) else 0
+        if 2 * values >= len(kinds) and not _is_heading(row):
             warn(f"{path}, line {number + 1}: these numbers are taken as part of the heading")
-    raise InputError(f"{path}: no rows of numbers in its first {HEAD_LINES} lines")
+    return numbers[at]
+
+
+def _is_heading(row: Row) -> bool:
+    """As `Gain,1000` and `x-axis,1,2` are, and a damaged row of samples is not."""
+    return bool(re.fullmatch(r"\D{2,}", row[0])) and kind_of(row[0]) == Kind.TEXT
 
 
 def _take_notes(columns: Sequence[Sequence[str]], kinds: list[Kind]) -> list[str]:

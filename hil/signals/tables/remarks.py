@@ -64,7 +64,8 @@ def describe_signals(
 
 def _named_in(line: str, signals: Sequence[Column]) -> Column | None:
     label = re.match(r"""(?i)[\s#%"]*(?:label|channel|signal): ?(.*)""", line)
-    named = [s for s in signals if label and s.name and label[1].startswith(f"{s.name} ")]
+    text = label[1].casefold() if label else ""
+    named = [s for s in signals if s.name and text.startswith(f"{s.name.casefold()} ")]
     return max(named, key=lambda signal: len(signal.name), default=None)
 
 

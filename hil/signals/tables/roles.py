@@ -29,7 +29,11 @@ class Roles:
             before = [time for time in before if time.index > fence]
         return min(
             before or self.times,
-            key=lambda time: (not words.seconds_per(time.unit), kinds[time.index] != Kind.CLOCK),
+            key=lambda time: (
+                not words.seconds_per(time.unit),
+                kinds[time.index] != Kind.CLOCK,
+                not words.names_time(time.name),
+            ),
             default=None,
         )
 
@@ -48,7 +52,7 @@ def assign_roles(
             roles.signals.append(column)
         elif len(columns) > 1 and _is_counter(column, values):
             roles.counters.append(column)
-        elif len(columns) > 1 and _is_time(column, values):
+        elif _is_time(column, values):
             roles.times.append(column)
         elif len(columns) > 1 and _is_unnamed_time(column, values, roles, columns[0], first_rows):
             if not roles.times:
@@ -70,15 +74,11 @@ def _is_counter(column: Column, values: Floats) -> bool:
     if not column.name and column.unit.casefold() != "sequence":
         return column.index == 0 and len(steps) >= 2 and bool(np.mean(steps == 1) > 0.9)
     if not words.names_counter(column.name) and column.unit.casefold() != "sequence":
-        return column.index == 0 and _counts_rows(column, steps)
+        return False
     if column.name.casefold() in ("i", "x", "n"):  # also a lead, a time or a force
         return len(steps) >= 2 and bool(np.mean(steps == 1) > 0.9)
     # It may start again, or count frames of several rows; a signal would fall as often as rise.
     return not len(steps) or bool(np.mean((steps >= 0) | (values[1:] == values.min())) > 0.9)
-
-
-def _counts_rows(column: Column, steps: Floats) -> bool:
-    return not words.names_time(column.name) and len(steps) > 20 and bool((steps == 1).all())
 
 
 def _is_time(column: Column, values: Floats) -> bool:

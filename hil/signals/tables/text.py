@@ -17,9 +17,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-_TYPOGRAPHY = str.maketrans(
-    {"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2019": "'", "\ufeff": "", "\u200b": ""}
-)
+# The minus sign, fixed spaces, an apostrophe and wide brackets; then what has no width at all.
+_TYPOGRAPHY = str.maketrans("\u2212\u00a0\u202f\u2019\uff08\uff09", "-  '()", "\ufeff\u200b")
 
 
 def batches(path: Path) -> Iterator[list[str]]:
@@ -44,7 +43,7 @@ def _encoding(path: Path) -> str:
     for encoding, high, low in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
         if start[high::2].count(0) > 0.4 * len(start) and 0 not in start[low::2]:
             return encoding
-    if 0 in start.rstrip(b"\0"):
+    if start.rstrip(b"\0").count(0) > 2:  # a serial port may give one or two as it starts
         raise InputError(f"{path}: not text, nor WFDB, EDF, BDF, WAV, FLAC, NumPy or MATLAB data")
     try:
         codecs.getincrementaldecoder("utf-8")().decode(start)

@@ -106,6 +106,12 @@ def test_bad_headers(tmp_path, header, message):
         open_signal(record(tmp_path, header))
 
 
+@pytest.mark.usefixtures("tiny_chunks")
+def test_a_skewed_signal_is_moved_into_step(tmp_path):
+    values = stored(open_signal(record(tmp_path, TWO.replace("16 200 12 0 0 0 0 II", "16:3 200"))))
+    np.testing.assert_array_equal(values[:, 1], [*CODES[3:, 1], np.nan, np.nan, np.nan])
+
+
 def test_a_wrong_checksum_is_named(tmp_path):
     total = int(CODES[:, 0].sum())
     for checksum, expected in ((total, False), (total + 1, True)):
@@ -186,13 +192,9 @@ def test_a_cut_file_is_refused(tmp_path, name):
 
 def test_a_wav_file_that_was_never_closed(tmp_path):
     soundfile.write(path := tmp_path / "a.wav", CODES, 100)
-    for size in (b"\0\0\0\0", b"\xff\xff\xff\xff"):
-        data = path.read_bytes()
-        path.write_bytes(data[:4] + size + data[8:40] + size + data[44:])
-        try:
-            np.testing.assert_array_equal(stored(open_signal(path)), CODES)
-        except InputError as error:
-            assert "no samples" in str(error)  # noqa: PT017 - libsndfile's versions differ
+    data, unknown = path.read_bytes(), b"\xff" * 4
+    path.write_bytes(data[:4] + unknown + data[8:40] + unknown + data[44:])
+    np.testing.assert_array_equal(stored(open_signal(path)), CODES)
 
 
 @pytest.mark.parametrize("values", [CODES, CODES.T, np.asfortranarray(CODES), CODES.astype(">f4")])

@@ -73,6 +73,7 @@ SAME = {
     "footer": CLEAN + "\nMean,0.1,0.2\nEnd of file\n",
     "units row": "Time,I,II\ns,mV,mV\n" + BODY,
     "bracketed units row": "Time,I,II\n(s),[mV],(mv)\n\n" + BODY,
+    "units row of dashes": HEAD + "-,-,-\n" + BODY,
     "units row with a blank": "Time,I,II\n,mV,mV\n" + BODY,
     "ms": "Time [ms],I [mV],II [mV]\n" + rows("{ms:.0f},{a},{b}"),
     "unit in the name": "time_ms,I (mV),II (mV)\n" + rows("{ms:.0f},{a},{b}"),
@@ -176,6 +177,38 @@ def test_encodings(table, encoding):
 def test_names_and_units(table, heading, name, unit):
     [channel] = table(f"time (s),{heading}\n" + rows("{t:.3f},{a}")).channels
     assert (channel.name, channel.unit) == (name, unit)
+
+
+@pytest.mark.parametrize(
+    ("line", "rate_hz"),
+    [
+        ("Sample Rate,500,500", 500),
+        ("Sampling frequency: 1,024 Hz", 1024),
+        ("Abtastrate;511,8 Hz", 511.8),
+        ("Sample rate: 1.024 kHz", 1024),
+        ("Sampling interval: 0.00277778 sec", 360),
+        ("Sample period (ms) = 0.5", 2000),
+        ("Frequency,1500", 1500),
+        ("Sample Rate,500,1000", None),
+        ("Abtastrate: 1.000 Hz", None),
+        ("Sample interval: 4", None),
+        ("Rate: 72 bpm", None),
+        ("Notch frequency: 50 Hz", None),
+    ],
+)
+def test_stated_rates(table, line, rate_hz):
+    text = f"{line}\nI (mV),II (mV)\n{BARE}"
+    if rate_hz:
+        assert table(text).rate_hz == rate_hz
+    else:
+        with pytest.raises(InputError, match="rate is unknown"):
+            table(text)
+
+
+def test_a_clock_of_whole_seconds(table):
+    text = "time,a (mV)\n" + "".join(f"10:00:{(n + 70) // 200:02},{n % 7}\n" for n in range(9000))
+    assert table(text, rate_hz=200).samples == 9000
+    assert (table(text).rate_hz, table(text).samples) == (pytest.approx(200, rel=2e-3), 9000)
 
 
 def test_one_column_of_decimal_commas(table):
@@ -304,6 +337,8 @@ def test_what_is_assumed_is_said(table):
         ("time,a (mV)\n" + rows("{t:.3f},{a}"), {}, "taken to be in seconds"),
         ("Sample rate: 1000\n" + CLEAN, {}, "says 1000 Hz, its times 250; the second"),
         ("a (mV)\n1\n2\n\n3\n4\n", {"rate_hz": 1}, "line 4: empty rows are skipped"),
+        (replace_row(CLEAN, 1, ",1.5,2"), {}, "line 2: these numbers are taken as part"),
+        (replace_row(CLEAN, 1, "0.0x0,1.5,2"), {}, "line 2: these numbers are taken as part"),
         (SAME["footer"], {}, "line 403: the table ends here"),
         (SAME["labels"], {}, "'note' does not hold numbers"),
     ]:
