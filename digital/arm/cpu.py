@@ -27,6 +27,7 @@ from biohil.digital.arm.monitor import (
 CPSR_THUMB = 1 << 5
 
 _STACK_GUARD_BYTES = 1 << 20  # an access this close below the stack is blamed on the stack
+_SUPERVISOR_CALL, _DATA_ABORT = 2, 4  # as QEMU numbers them
 _WILD_JUMPS = (unicorn.UC_ERR_FETCH_UNMAPPED, unicorn.UC_ERR_FETCH_PROT)
 
 
@@ -63,6 +64,7 @@ class Cpu:
         self.monitor.describe = Describe(self._describe)
         if self._library.attach(*self._handles):
             raise ToolError("Unicorn refused the emulator's hooks")
+        self.uc.hook_add(unicorn.UC_HOOK_INTR, self._on_exception)
         weakref.finalize(self, self._library.release, ctypes.byref(self.monitor))
         self.clear()
 
@@ -132,7 +134,17 @@ class Cpu:
             return self.fault(f"an instruction that the {self.image.core.name} lacks")
         if status == unicorn.UC_ERR_OK:
             return self.fault("it hangs, waiting for an interrupt", self.now.pc)
-        return self.fault("it raised an exception, such as SVC or BKPT, in the block", self.now.pc)
+        return self.fault(f"the core stopped with {unicorn.UcError(status)}")
+
+    def _on_exception(self, uc: Any, number: int, _: object) -> None:
+        pc = uc.reg_read(arm_const.UC_ARM_REG_PC)
+        if number == _DATA_ABORT:  # a Cortex-M checks alignment before the monitor sees the access
+            self.abort(self.fault("an unaligned access, by the instruction"))
+        elif number == _SUPERVISOR_CALL or self._holds_code(pc):
+            self.abort(self.fault("it raised an exception, such as SVC, in the block", self.now.pc))
+        else:
+            self.abort(self._wild_jump(pc))
+        uc.emu_stop()
 
     def _wild_jump(self, to: int) -> FaultError:
         return self.fault(f"a wild jump to {self.image.place(to)}, from the block", self.now.pc)

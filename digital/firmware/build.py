@@ -8,11 +8,10 @@ from pathlib import Path
 from biohil.core import process
 from biohil.core.cache import cached, content_key
 from biohil.core.errors import ToolError
-from biohil.core.tools import ARM_GCC, Tool
+from biohil.core.tools import ARM_GCC, MAKE
 from biohil.digital.firmware.headers import generated_headers
 
 SOURCE = Path(__file__).parent / "source"
-MAKE = Tool("make", "target arm", "make", "make")
 
 _ELF = "firmware.elf"
 _BUILD_TIMEOUT_S = 300
