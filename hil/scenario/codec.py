@@ -52,8 +52,11 @@ class CodecSection(Section):
             raise ValueError(f"give encode_command or the codec {self.name!r}, not both")
         return self
 
+    def find(self, places: Places) -> NamedCodec:
+        return self._programs(places) or self._named(places)
+
     def resolve(self, places: Places) -> tuple[NamedCodec, Quality | None, Params]:
-        codec = self._programs(places) or self._named(places)
+        codec = self.find(places)
         key, asked = next(iter(self._qualities().items()), ("name", None))
         with blaming(f"codec.{key}"):
             quality = effective_quality(codec, asked, self.params)
