@@ -13,6 +13,7 @@ ENDs, END and ESCAPE are escaped as in SLIP (RFC 1055), so every END is a fresh 
 from enum import IntEnum
 
 PROTOCOL = 1
+DEFAULT_BAUD = 115_200
 
 END = 0xC0
 ESCAPE = 0xDB

@@ -44,18 +44,21 @@ class Exchange:
         self._reader = PacketReader()
         self._arrived: deque[Packet] = deque()
         self._greeted = False
+        self._echoes = 0
         self._number = secrets.randbits(31)  # so that no reply to an earlier host passes for ours
+
+    @property
+    def stray_bytes(self) -> int:
+        return self._reader.stray_bytes
 
     def ask(self, kind: Kind, body: bytes, replies: Collection[Kind]) -> Packet:
         """A repeat has the same number, so the board answers it again and does nothing twice."""
         if kind != Kind.REPORT:  # which changes nothing, and may be sent at any time
             self._number = (self._number + 1) % _NUMBERS
-        if kind == Kind.HELLO:
-            self._greeted = False
-        stray_before = self._reader.stray_bytes
+        stray_before = self.stray_bytes
         for attempt in range(ATTEMPTS):
             self.retries += attempt > 0
-            self.tell(kind, body)
+            self.line.write(Packet(kind, self._number, body).pack())
             deadline_s = self.line.now_s() + self.patience_s
             while packet := self.receive(deadline_s):
                 if packet.kind == Kind.DATA:
@@ -63,10 +66,7 @@ class Exchange:
                 elif packet.kind in replies and packet.number == self._number:
                     self._greeted = True
                     return packet
-        raise self.unanswered(self._reader.stray_bytes - stray_before)
-
-    def tell(self, kind: Kind, body: bytes = b"") -> None:
-        self.line.write(Packet(kind, self._number, body).pack())
+        raise self._unanswered(self.stray_bytes - stray_before)
 
     def receive(self, deadline_s: float) -> Packet | None:
         """The next packet that is not a late reply; None at the deadline."""
@@ -77,15 +77,19 @@ class Exchange:
             packet = self._arrived.popleft()
             if packet.kind == Kind.RESET and self._greeted:
                 raise LinkError(f"{self.line.name}: the board was reset")
-            if packet.kind == Kind.DATA or packet.number == self._number:
+            if packet.kind <= Kind.REPORT:
+                self._echoes += 1
+            elif packet.kind == Kind.DATA or packet.number == self._number:
                 return packet
         return None
 
-    def unanswered(self, stray_bytes: int) -> LinkError:
+    def _unanswered(self, stray_bytes: int) -> LinkError:
         name, waited = self.line.name, f"{ATTEMPTS * self.patience_s:.0f} s"
         if self._greeted:
             cause = "the line is too noisy" if stray_bytes else "the board fell silent"
             return LinkError(f"{name}: {cause}: no reply in {ATTEMPTS} attempts over {waited}")
+        if self._echoes:
+            return LinkError(f"{name}: the host hears only its own requests: the line is a loop")
         if stray_bytes:
             return LinkError(
                 f"{name}: {stray_bytes:,} bytes came in {waited}, but no packet: the baud rate "

@@ -2,10 +2,11 @@
 
 import struct
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
 from typing import TypeVar
 
 from biohil.codec.user.output import output_cap
-from biohil.core.errors import InputError
+from biohil.core.errors import InputError, warn
 from biohil.core.signals import Codes, Format, Progress, no_progress
 from biohil.digital.link import messages
 from biohil.digital.link.constants import MAX_BODY_BYTES, PROTOCOL, Kind
@@ -93,14 +94,16 @@ class Host:
                 f"protocol, and this biohil version {PROTOCOL}: rebuild it from "
                 "`biohil export firmware`"
             )
+        if stray := self.exchange.stray_bytes:
+            name = self.exchange.line.name
+            warn(f"{name}: skipped {stray:,} bytes of start-up text or noise before the handshake")
         return self._parse(Info.unpack, reply)
 
     def _output(self, kind: Kind, body: bytes) -> Iterator[bytes]:
         while True:
             reply = self.exchange.ask(kind, body, _OUTPUT)
             if reply.kind == Kind.REFUSED:
-                describe = lambda body: messages.describe_refusal(body, self.info)  # noqa: E731
-                raise StreamError(self._parse(describe, reply))
+                raise StreamError(self._parse(partial(messages.describe_refusal, self.info), reply))
             self._room -= max(len(reply.body), reply.kind == Kind.MORE)
             if self._room < 0:
                 raise StreamError("it emitted too much")

@@ -84,7 +84,7 @@ def codes_body(codes: Codes, fmt: Format) -> bytes:
     return offsets.reshape(-1, 1).view(np.uint8)[:, : code_bytes(fmt)].tobytes()
 
 
-def describe_refusal(body: bytes, info: Info) -> str:
+def describe_refusal(info: Info, body: bytes) -> str:
     reason, needed = _REFUSED.unpack_from(body)
     causes: dict[int, str] = {
         Refusal.ENCODER: "biohil_start refused the codec, the format or the params",

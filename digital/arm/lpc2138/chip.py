@@ -108,6 +108,7 @@ class Chip:
             Timer(base, self, self.system, partial(interrupts.request, source))
             for base, source in ((TIMER0_BASE, vic.TIMER0), (TIMER1_BASE, vic.TIMER1))
         ]
+        self.sample_timer = timers[0]
         self._timed: list[Timer | Uart] = [*timers, self.uart]
         devices: list[Device] = [self.system, interrupts, Adc(self, self.system, analog)]
         devices += self._timed

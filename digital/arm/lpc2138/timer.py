@@ -16,6 +16,7 @@ class Timer:
         self, base: int, clock: Clock, system: System, request: Callable[[bool], None]
     ) -> None:
         self.due: float = NEVER
+        self.started_at = 0
         self._clock = clock
         self._system = system
         self._request = request
@@ -64,7 +65,8 @@ class Timer:
     def _control(self, value: int) -> None:
         self._held = 0 if value & _RESET else self._count()
         self._running = value & (_RUN | _RESET) == _RUN
-        self._zero_at = self._clock.time() - self._held * self._tick()
+        self.started_at = self._clock.time()
+        self._zero_at = self.started_at - self._held * self._tick()
         self.due = NEVER
         if self._running and self._matches:
             self.due = self._zero_at + (self._match + 1) * self._tick()
