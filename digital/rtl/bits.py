@@ -17,15 +17,16 @@ class Fields(Stream):
 
 
 @block
-def floor_log2(value: Wire, k: Wire) -> Logic:
-    """0 for 0 too."""
+def floor_log2(clk: Wire, rst: Wire, fields: Fields, value: Wire, k: Wire) -> Logic:
+    """The Rice parameter for the next field, taken as the one before moves. 0 for 0 too."""
 
-    @always_comb
+    @always_seq(clk.posedge, reset=rst)
     def search() -> None:
-        k.next = 0
-        for place in range(1, len(value)):
-            if value[place]:
-                k.next = place
+        if fields.valid and fields.ready:
+            k.next = 0
+            for place in range(1, len(value)):
+                if value[place]:
+                    k.next = place
 
     return search
 

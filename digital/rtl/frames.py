@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: MIT
 """The envelope that `codec/format/constants.py` draws: header, payload and CRC."""
 
-from myhdl import Signal, always_comb, always_seq, block, concat, enum, intbv, modbv
+from myhdl import Signal, always_seq, block, concat, enum, intbv, modbv
 
 from biohil.codec.format.constants import (
     CRC_BYTES,
@@ -32,13 +32,9 @@ def frames(
     state = Signal(State.FILL)
     length = unsigned(8 * HEADER_FIELDS["length"])
     position = up_to(most_bytes - 1)  # within the part that `state` names
-    header, crc = unsigned(HEADER_BITS), unsigned(CRC_BITS, reset=CRC_START)
+    crc = unsigned(CRC_BITS, reset=CRC_START)
     stored = unsigned(8)
     store = ram(clk, payload.valid, position, payload.data, position, stored, most_bytes)
-
-    @always_comb
-    def describe() -> None:
-        header.next = concat(intbv(SYNC)[8:], span.channel, span.first, span.count, length)
 
     @always_seq(clk.posedge, reset=rst)
     def send() -> None:
@@ -51,6 +47,8 @@ def frames(
             out.valid.next = True
             position.next = position + 1
             if state == State.HEADER:
+                header = intbv(0)[HEADER_BITS:]
+                header[:] = concat(intbv(SYNC)[8:], span.channel, span.first, span.count, length)
                 octet[:] = header >> 8 * (HEADER_BYTES - 1 - position[4:])
                 if position == HEADER_BYTES - 1:
                     position.next = 0
@@ -87,4 +85,4 @@ def frames(
             else:
                 position.next = position + 1
 
-    return store, describe, send
+    return store, send

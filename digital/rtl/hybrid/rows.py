@@ -19,7 +19,7 @@ def rows(clk: Wire, rst: Wire, values: Values, out: Fields) -> Logic:
     index, k = unsigned(INDEX_BITS), up_to(MAGNITUDE_BITS - 1)
     negative = flag()
     begun = flag()  # the row has had a non-zero value
-    rice_parameter = floor_log2(recent, k)
+    rice_parameter = floor_log2(clk, rst, out, recent, k)
 
     @always_comb
     def admit() -> None:

@@ -17,7 +17,7 @@ def differences(clk: Wire, rst: Wire, span: Span, out: Fields) -> Logic:
     running_sum, mean = unsigned(bits + 1 + MEAN_SHIFT), unsigned(bits + 1)
     k = up_to(bits)
     busy = flag()
-    rice_parameter = floor_log2(mean, k)
+    rice_parameter = floor_log2(clk, rst, out, mean, k)
 
     @always_comb
     def average() -> None:
