@@ -1,14 +1,21 @@
 """The ADC's controller and the `hybrid` encoder together, from sampled voltages to bytes."""
 
+import io
 import tempfile
 from pathlib import Path
 
+import numpy as np
+
+from biohil.codec.protocol import NamedCodec
+from biohil.codec.roundtrip import encode_codes
+from biohil.core.checks import Check
 from biohil.core.signals import Floats
 from biohil.digital.adc.sar import SarAdc
 from biohil.digital.hdl.benches.job import IDLE_CLOCKS, Job, Traffic
 from biohil.digital.hdl.generate import generate
 from biohil.digital.hdl.simulators import cosim, icarus
 from biohil.digital.hdl.simulators.simulation import Simulation, fault
+from biohil.digital.targets.compare import first_mismatch, problem
 from biohil.digital.targets.protocol import Sink, TargetReport, output_cap
 
 CLOCKS_PER_CODE = 48  # a real board has thousands; this is enough for any signal but loud noise
@@ -45,3 +52,18 @@ def record(
         sink(job.output.read_bytes())
     status = outcome.status
     return TargetReport(status.taken // leads, status.seconds, fault=fault(job, outcome))
+
+
+def check_controller(hybrid: NamedCodec, bits: int, seed: int) -> Check:
+    """Two leads swing past both rails of a converter that has every error."""
+    adc = SarAdc(
+        360, bits, offset_lsb=2, gain_error_percent=0.5, inl_lsb=2, dnl_lsb=1, noise_rms_lsb=0.5
+    )
+    volts = adc.vref_v * (0.5 + 0.52 * np.sin(np.arange(200)[:, None] / 20 + np.arange(2)))
+    codes = np.stack([adc.converter(seed, n)(lead) for n, lead in enumerate(volts.T)], axis=1)
+    expected, actual, step = bytearray(), bytearray(), 256
+    encode_codes(hybrid, adc.format(2), {"step": step}, [codes], expected.extend)
+    report = record(adc, seed, volts, step, actual.extend, Traffic(stalls=0.3, seed=seed))
+    mismatch = first_mismatch(hybrid, io.BytesIO(expected), io.BytesIO(actual))
+    cause = problem("the ADC's controller with the encoder", report, mismatch, len(volts))
+    return Check("hdl.controller_bit_exact", int(not cause), min=1, cause=cause)

@@ -85,6 +85,17 @@ def capture(
     return Output(target.name, report, path, sha256(path))
 
 
+def problem(name: str, report: TargetReport, mismatch: Mismatch | None, samples_due: int) -> str:
+    """Why a target is not bit-exact, in one line; empty if it is."""
+    if report.fault:
+        return f"{name}: {report.fault}"
+    if mismatch:
+        return f"{name} differs from the reference {mismatch}"
+    if report.samples != samples_due:
+        return f"{name} took {report.samples:,} of {samples_due:,} samples"
+    return ""
+
+
 @dataclass(frozen=True)
 class Comparison:
     output: Output
@@ -93,15 +104,7 @@ class Comparison:
 
     @property
     def problem(self) -> str:
-        """Why the target is not bit-exact, in one line; empty if it is."""
-        name, report = self.output.target, self.output.report
-        if report.fault:
-            return f"{name}: {report.fault}"
-        if self.mismatch:
-            return f"{name} differs from the reference {self.mismatch}"
-        if report.samples != self.samples_due:
-            return f"{name} took {report.samples:,} of {self.samples_due:,} samples"
-        return ""
+        return problem(self.output.target, self.output.report, self.mismatch, self.samples_due)
 
     @property
     def bit_exact(self) -> bool:

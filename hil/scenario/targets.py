@@ -1,19 +1,72 @@
 """`[target]`: how each place where an encoder can run is set up."""
 
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
 from biohil.core.errors import InputError, suggest
+from biohil.core.files import require_file
+from biohil.digital.hdl.design import TIMEOUT_S, Design
+from biohil.digital.hdl.rig import Simulator
 from biohil.digital.targets.hdl import HdlTarget
 from biohil.digital.targets.protocol import Target
 from biohil.digital.targets.reference import ReferenceTarget
+from biohil.hil.scenario.arm import ArmSection
 from biohil.hil.scenario.places import Places
 from biohil.hil.scenario.section import Section
 
-TARGETS = ("reference", "hdl")
+TARGETS = ("reference", "hdl", "arm")
+
+_NAME = r"[A-Za-z_][A-Za-z0-9_$]*"
+
+Name = Annotated[str, Field(pattern=f"^{_NAME}$")]
+NameOrNone = Annotated[str, Field(pattern=f"^({_NAME})?$")]
+
+
+class HdlSection(Section):
+    simulator: Simulator = "auto"
+
+    rtl: list[str] = Field(default_factory=list)
+    top: Name | None = None
+    ports: dict[str, NameOrNone] = Field(default_factory=dict)
+    tie: dict[Name, int] = Field(default_factory=dict)
+    parameters: dict[Name, int] = Field(default_factory=dict)
+    byte_order: Literal["big", "little"] = "big"
+    clocks_per_sample: Annotated[int, Field(ge=1, le=1_000_000)] = 1
+    idle_clocks: Annotated[int, Field(ge=1000, le=1_000_000_000)] | None = None
+    timeout_s: Annotated[float, Field(gt=0, le=86_400)] = TIMEOUT_S
+
+    @field_validator("rtl", mode="before")
+    @classmethod
+    def _one_or_many(cls, rtl: Any) -> Any:
+        return [rtl] if isinstance(rtl, str) else rtl
+
+    @model_validator(mode="after")
+    def _describes_own_rtl(self) -> Self:
+        others = self.model_dump(exclude={"simulator"}, exclude_defaults=True)
+        if others and not self.rtl:
+            raise ValueError(f"{next(iter(others))} describes your own RTL: name its files in rtl")
+        return self
+
+    def resolve(self, places: Places) -> HdlTarget:
+        if not self.rtl:
+            return HdlTarget(simulator=self.simulator)
+        sources = tuple(dict.fromkeys(places.find("target.hdl.rtl", name) for name in self.rtl))
+        for source in sources:
+            require_file(source)
+        design = Design(sources, **self.model_dump(exclude={"simulator", "rtl"}))
+        return HdlTarget(design, self.simulator)
 
 
 class TargetsSection(Section):
+    hdl: HdlSection = HdlSection()
+    arm: ArmSection = ArmSection()
+
     def resolve(self, name: str, places: Places) -> Target:
         if name == "reference":
             return ReferenceTarget()
         if name == "hdl":
-            return HdlTarget()
+            return self.hdl.resolve(places)
+        if name == "arm":
+            return self.arm.resolve(places)
         raise InputError(f"there is no target {name!r}: {suggest(name, TARGETS)}")

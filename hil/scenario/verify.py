@@ -1,0 +1,134 @@
+"""`[verify]`: a codec against its implementations, in place of a signal."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Annotated
+
+from pydantic import Field
+
+from biohil.codec.protocol import NamedCodec, Params
+from biohil.core.errors import InputError, blaming
+from biohil.core.signals import Format, Source
+from biohil.digital.adc.sar import MAX_BITS, MIN_BITS, SarAdc
+from biohil.digital.hdl.generate import MOST_BITS
+from biohil.digital.hdl.rig import Rig
+from biohil.digital.targets.protocol import Target
+from biohil.digital.verify.vectors import is_built_in
+from biohil.hil.scenario.codec import CodecSection
+from biohil.hil.scenario.places import Places
+from biohil.hil.scenario.section import Limit, Section
+from biohil.hil.scenario.targets import TargetsSection
+from biohil.hil.signals import as_codes
+from biohil.hil.signals.file import SignalFile
+from biohil.hil.signals.opening import choose, open_tracks
+from biohil.hil.signals.readers import read_file
+from biohil.hil.signals.sample import sample_ecg
+from biohil.hil.verify import VerifyPlan
+
+MAX_CHANNELS = 16
+
+
+class VerifySection(Section):
+    bits: Annotated[int, Field(ge=MIN_BITS, le=MAX_BITS)] | None = None
+    signed: bool = False
+    channels: Annotated[int, Field(ge=1, le=MAX_CHANNELS)] = 1
+    rate_hz: Annotated[float, Field(ge=1, le=1e7)] = 360
+    records: list[str] = Field(default_factory=list)
+    quick: bool = False
+
+    def resolve(
+        self,
+        codec_table: CodecSection,
+        target_table: TargetsSection,
+        names: Sequence[str] | None,
+        places: Places,
+        seed: int,
+        limits: Mapping[str, Limit],
+    ) -> VerifyPlan:
+        """`names` is `run.targets`, or None where the scenario leaves it out."""
+        codec, params = codec_table.find(places), codec_table.params
+        targets = _targets(codec, target_table, names, places)
+        for name in limits:
+            owner, _, figure = name.partition(".")
+            if figure.endswith("bit_exact") or owner not in [target.name for target in targets]:
+                raise InputError(f"limits.{name}: only a target's figures take one, as hdl.luts")
+        records = {"a real ECG": _first_channel(sample_ecg())}
+        for name in self.records:
+            path = places.find("verify.records", name, ("", ".hea"))
+            with blaming("verify.records"):
+                records[name] = _first_channel(read_file(path, self.rate_hz))
+        formats = self._formats(codec, params, target_table, targets, places)
+        bounds = {name: (limit.min, limit.max) for name, limit in limits.items()}
+        return VerifyPlan(codec, params, formats, targets, records, self.quick, seed, bounds)
+
+    def _formats(
+        self,
+        codec: NamedCodec,
+        params: Params,
+        table: TargetsSection,
+        targets: Sequence[Target],
+        places: Places,
+    ) -> tuple[Format, ...]:
+        """A user's RTL is driven to the full width of its port, and our own designs at two ends."""
+        bits = self.bits
+        design = table.hdl.resolve(places).design
+        if design and any(target.name == "hdl" for target in targets):
+            with Rig(design) as rig:
+                _require_knob_port(codec, params, rig)
+                bits = bits or self._widest(codec, params, rig.roles["in_data"].width)
+        main = self._format(bits or SarAdc.bits)
+        _try_format(codec, params, main)
+        all_ours = not any(target.files for target in targets) and _has_our_designs(codec)
+        if bits or self.quick or not all_ours:
+            return (main,)
+        return main, Format(MOST_BITS[codec.name], 0, self.rate_hz, channels=2)
+
+    def _widest(self, codec: NamedCodec, params: Params, port_bits: int) -> int:
+        for bits in range(min(port_bits, MAX_BITS), MIN_BITS - 1, -1):
+            with suppress(InputError):
+                _try_format(codec, params, self._format(bits))
+                return bits
+        return max(min(port_bits, MAX_BITS), MIN_BITS)  # whose refusal the caller will meet
+
+    def _format(self, bits: int) -> Format:
+        return Format(bits, 0 if self.signed else 1 << (bits - 1), self.rate_hz, self.channels)
+
+
+def _targets(
+    codec: NamedCodec, table: TargetsSection, names: Sequence[str] | None, places: Places
+) -> tuple[Target, ...]:
+    own = [name for name, given in (("hdl", table.hdl.rtl), ("arm", table.arm.elf)) if given]
+    if names is None:
+        names = own or (["hdl", "arm"] if _has_our_designs(codec) else [])
+    if not names:
+        raise InputError(
+            f"there is nothing to compare {codec.name} with: give --rtl or --elf "
+            "(target.hdl.rtl, target.arm.elf), or the target reference to check it alone"
+        )
+    if unused := [name for name in own if name not in names]:
+        raise InputError(f"run.targets: it leaves out {unused[0]}, for which you gave a design")
+    return tuple(
+        table.resolve(name, places) for name in dict.fromkeys(names) if name != "reference"
+    )
+
+
+def _has_our_designs(codec: NamedCodec) -> bool:
+    return any(is_built_in(codec, name) for name in MOST_BITS)
+
+
+def _try_format(codec: NamedCodec, params: Params, fmt: Format) -> None:
+    codec.encoder(fmt, {**({codec.knob.name: codec.knob.finest} if codec.knob else {}), **params})
+
+
+def _require_knob_port(codec: NamedCodec, params: Params, rig: Rig) -> None:
+    if (knob := codec.knob) is None or knob.name in params:
+        return
+    if not rig.module.find(rig.design.ports.get(knob.name, knob.name)):
+        raise InputError(
+            f"{rig.module.name} has no port for the parameter {knob.name}: map one in "
+            f"target.hdl.ports, or give the value that is built in, as --param {knob.name}=N"
+        )
+
+
+def _first_channel(file: SignalFile) -> Source:
+    return as_codes(open_tracks(file, choose(file, [0]), None, None, None))
