@@ -25,8 +25,8 @@ from biohil.hil.signals.file import (
     header_text,
     library_errors,
 )
-from biohil.hil.signals.tables import words
-from biohil.hil.signals.tables.facts import stated_rate
+from biohil.hil.signals.tables.heading import words
+from biohil.hil.signals.tables.heading.facts import stated_rate
 from biohil.hil.signals.tables.roles import rises
 from biohil.hil.signals.tables.sampling import TimeColumn, by_time
 from biohil.hil.signals.units import ADU, UNKNOWN, standard_unit

@@ -161,6 +161,8 @@ def _first_row(path: Path, rows: dict[int, list[str]]) -> int:
 
     numbers = list(rows)
     holds = [holds_samples(row) for row in rows.values()]
+    if len(kinds) > 1 and not lead_is_time and _numbers_the_columns(list(rows.values())[:2]):
+        holds[0] = False
     while holds and not holds[-1]:  # a footer
         holds.pop()
     if (at := next((at for at in range(len(holds)) if all(holds[at : at + 3])), None)) is None:
@@ -171,6 +173,12 @@ def _first_row(path: Path, rows: dict[int, list[str]]) -> int:
         if 2 * values >= len(kinds) and not _is_heading(row):
             warn(f"{path}, line {number + 1}: these numbers are taken as part of the heading")
     return numbers[at]
+
+
+def _numbers_the_columns(rows: Sequence[Row]) -> bool:
+    """pandas heads unnamed columns `0,1,2`."""
+    counts = list(rows[0]) == [str(n) for n in range(len(rows[0]))]
+    return counts and all("." in cell for cell in rows[-1])
 
 
 def _is_heading(row: Row) -> bool:

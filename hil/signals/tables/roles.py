@@ -8,11 +8,11 @@ import numpy as np
 
 from biohil.core.errors import warn
 from biohil.core.signals import Floats
-from biohil.hil.signals.tables import words
 from biohil.hil.signals.tables.cells import Kind
-from biohil.hil.signals.tables.heading import Column
+from biohil.hil.signals.tables.heading import Column, words
 
 _ROWS_TO_JUDGE = 8  # fewer can rise by chance
+_UNIX_2001_S = 1e9
 
 
 @dataclass
@@ -92,9 +92,11 @@ def _is_time(column: Column, values: Floats) -> bool:
 def _is_unnamed_time(
     column: Column, values: Floats, roles: Roles, first: Column, first_rows: Floats
 ) -> bool:
-    """The first column that is no counter, or a copy of it, as ngspice writes before each trace."""
+    """Unix time; the first column but for counters; or a copy of it, as ngspice writes them."""
     if column.name and (roles.times or roles.signals):
         return False
+    if len(values) >= _ROWS_TO_JUDGE and values[0] > _UNIX_2001_S and (np.diff(values) >= 0).all():
+        return bool(values[-1] > values[0])
     if roles.signals or roles.times:
         same = np.array_equal(first_rows[:, column.index], first_rows[:, first.index])
         return same and first in roles.times and len(values) >= _ROWS_TO_JUDGE

@@ -103,7 +103,8 @@ class Times:
                 return None
         jumps = np.concatenate(lengths)
         step = (self.span - jumps.sum()) / max(self.rows - 1 - len(jumps), 1)
-        if step <= 0:
+        # A step of 1.6 is a late row rather than a lost one, unless rounding explains it.
+        if step <= 0 or (jumps < min(1.75 * step, 2 * step - 1.01 * self.resolution)).any():
             return None
         return Gaps(np.concatenate(rows).astype(np.float64), np.rint(jumps / step) - 1)
 

@@ -130,6 +130,9 @@ NAMELESS = {
     ),
     "counter": (rows("{n}\t{a}\t{b}"), {"rate_hz": 250}),
     "millis()": (rows("{ms:.0f},{a},{b}", TIMES + 3), {"rate_hz": 250}),
+    "serial plotter": ("ready\n" + rows("a:{a}, b:{b}"), {"rate_hz": 250}),
+    "numbered by pandas": ("0,1\n" + BARE, {"rate_hz": 250}),
+    "unix time last": (rows("{a},{b},{ms:.0f}", TIMES + 1.7e9), {}),
     "serial monitor": (rows("10:02:{t:06.3f} -> {a} {b}"), {}),
 }
 
@@ -305,6 +308,7 @@ REFUSED = {
         HEAD + rows("{t:.4f},{a},{b}", np.maximum(TIMES, 1.3 * TIMES - 0.24)),
         "uneven",
     ),
+    "a late row": (HEAD + rows("{t:.4f},{a},{b}", TIMES + 0.0024 * (TIMES > 1)), "uneven"),
     "commas twice": (CLEAN.replace(".", ","), "both separators and decimal marks"),
     "thousands or not": ("a\tb\n" + "1,234\t5\n2,345\t6\n" * 9, "decimals or thousands"),
     "no unit of time": ("time,a\n" + rows("{ms:.0f},{a}"), "has no unit.*--rate"),

@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from biohil.hil.signals.tables import words
 from biohil.hil.signals.tables.cells import Kind, bare, kind_of
-from biohil.hil.signals.tables.facts import stated_rate
+from biohil.hil.signals.tables.heading import words
+from biohil.hil.signals.tables.heading.facts import stated_rate
 from biohil.hil.signals.tables.layout import COMMENT, EMPTY_ROW, SPACES, Layout, split
 from biohil.hil.signals.units import standard_unit
 
@@ -72,12 +72,12 @@ def _cells(line: str, layout: Layout) -> list[str]:
     if width == 1:
         row = re.split(r"[,;\t|]", line.strip().rstrip(",;"))
         row = row if len(row) == 1 else []
-    elif layout.separator == SPACES:
+    elif layout.separator == SPACES or (layout.separator == "\t" and "\t" not in line):
+        width = sum(kind != Kind.EMPTY for kind in layout.kinds)
         row = re.split(r"\t|  +", line.strip())
-        if len(row) != width:
+        if len(row) != width and layout.separator == SPACES:
             row = re.findall(r""""[^"]*"|'[^']*'|\S+(?: [(\[][^)\]]{1,20}[)\]])?""", line)
-        if len(row) != width:
-            row = line.split() if len(line.split()) <= width else []
+        row = row if len(row) <= width else []
     else:
         row = split(line, layout.separator)
     return [bare(cell)[:_MAX_NAME_CHARACTERS] for cell in row]
@@ -119,7 +119,9 @@ def _holds_names(row: Sequence[str], valued: Sequence[int]) -> bool:
     if not valued or len(row) <= valued[-1] or row[0].endswith((":", "=")):
         return False
     names = [row[n] for n in valued if row[n] or n > 0 or len(valued) == 1]
-    if 2 * sum(name not in ("", "-") for name in names) <= len(names) or stated_rate(": ".join(row[:2])):
+    if 2 * sum(name not in ("", "-") for name in names) <= len(names) or stated_rate(
+        ": ".join(row[:2])
+    ):
         return False
     if valued == [0] and (re.search(r"[:=]", row[0]) or any(map(words.is_voltage, row[1:]))):
         return False

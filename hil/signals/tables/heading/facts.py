@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from itertools import takewhile
 
-from biohil.hil.signals.tables import words
+from biohil.hil.signals.tables.heading import words
 from biohil.hil.signals.tables.timing import simplest
 
 _DIGITS = r"\d{1,3}(?:,\d{3})+\.\d+|\d{1,15}(?:[.,]\d{1,20})?|\.\d{1,20}"

@@ -7,10 +7,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from biohil.core.errors import warn
-from biohil.hil.signals.tables import words
 from biohil.hil.signals.tables.cells import bare
-from biohil.hil.signals.tables.facts import likely_rate, stated_rate
-from biohil.hil.signals.tables.heading import Column
+from biohil.hil.signals.tables.heading import Column, words
+from biohil.hil.signals.tables.heading.facts import likely_rate, stated_rate
 
 _MAX_CHARACTERS = 4000  # of a line that is searched
 _KEYED = re.compile(r"""[\s#%"']*([^:=,;\t|"']{1,40})["']?(?::=|[:=,;\t|])(.*)""")
