@@ -51,9 +51,7 @@ class _Table(SignalFile):
         coded = np.array([channel.bits is not None for channel in channels])
         signals = [self.signals[n] for n in chosen]
         for block in self._physical(signals, start, stop):
-            yield (
-                np.where(coded, np.rint(block * gains + baselines), block) if coded.any() else block
-            )
+            yield np.where(coded, np.rint(block * gains + baselines), block)
 
     def _physical(self, signals: Sequence[Placement], start: int, stop: int) -> Iterator[Floats]:
         if len({id(signal.sampling) for signal in signals}) == 1:
@@ -77,9 +75,8 @@ def read_table(path: Path, given_hz: float | None) -> SignalFile:
     grid = Grid(path, layout, chain([first[layout.start :]], batches))
     with np.errstate(all="ignore"):
         first_rows = grid.read(0, min(grid.rows, HEAD_LINES))
-        heading = read_heading(
-            first[: layout.start] + labels, layout, list(map(rises, first_rows.T))
-        )
+        rising = [rises(column) for column in first_rows.T]
+        heading = read_heading(first[: layout.start] + labels, layout, rising)
         name_columns(heading.columns, heading.remarks)
         columns = [column for column in heading.columns if grid.lengths[column.index]]
         roles = assign_roles(path, columns, layout.kinds, first_rows)

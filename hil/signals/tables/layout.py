@@ -112,15 +112,17 @@ def _commas_are_decimal(path: Path, lines: Sequence[str]) -> bool:
         return False
     if _rises([whole for whole, _ in pairs]):
         return False
-    heading = next((line for line in reversed(lines) if re.search(r"[^\W\deE]", line)), None)
-    if not proven and heading is None and len(pairs) < 100:
-        warn(f"{path}: {','.join(pairs[0])!r} is read as two columns, not as a decimal comma")
-    return proven or 10 * (len(rows) - len(pairs)) > len(rows) or _one_name(heading, pairs)
-
-
-def _one_name(heading: str | None, pairs: Sequence[tuple[str, str]]) -> bool:
-    """One name over two columns, of which the second takes only a few round values."""
-    return heading is not None and "," not in heading and len({part for _, part in pairs}) < 10
+    if proven or 10 * (len(rows) - len(pairs)) > len(rows):  # whole numbers have no comma
+        return True
+    heading = next((line for line in reversed(lines) if re.search(r"[^\W\deE]", line)), "")
+    parts = {part for _, part in pairs}
+    # Many different second numbers with never a leading 0 are no fractions; a few could be.
+    if len(parts) > 10 or heading.strip().strip(",").count(",") == 1:
+        return False
+    decimal = bool(heading) or len(parts) == 10
+    reading = "one number with a decimal comma" if decimal else "two columns"
+    warn(f"{path}: {','.join(pairs[0])!r} is read as {reading}")
+    return decimal
 
 
 def _rises(column: Sequence[str]) -> bool:
@@ -187,17 +189,12 @@ def _is_heading(row: Row) -> bool:
 
 
 def _take_notes(columns: Sequence[Sequence[str]], kinds: list[Kind]) -> list[str]:
-    """Short columns of names and their values are settings. Their `kinds` become EMPTY text."""
+    """Short columns of names and their values are settings. The values' kind becomes TEXT."""
     notes = []
     for n, (names, values) in enumerate(pairwise(columns)):
         filled = max(sum(map(bool, map(str.strip, column))) for column in (names, values))
         sparse = filled <= min(_MAX_NOTES, len(names) // 2)
-        if (
-            kinds[n] == Kind.TEXT
-            and kind_of(names[0]) == Kind.TEXT
-            and values[0].strip()
-            and sparse
-        ):
+        if sparse and kinds[n] == kind_of(names[0]) == Kind.TEXT and values[0].strip():
             notes += [f"{name}: {value}" for name, value in zip(names, values, strict=True) if name]
             kinds[n + 1] = Kind.TEXT
     return notes
@@ -214,6 +211,10 @@ def _decimal_marks(
         mark = proven.get(n) or (next(iter(others)) if len(others) == 1 else None)
         if mark is None and n in numeric:
             mark = _unproven_mark(path, separator, column)
+        elif n in numeric and not proven[n]:
+            grouping = "," if mark == "." else "."
+            if example := next((cell.strip() for cell in column if grouping in cell), None):
+                warn(f"{path}: the {grouping!r} in {example[:40]!r} is taken to mark thousands")
         marks.append(mark or ".")
     return tuple(marks)
 

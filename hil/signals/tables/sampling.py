@@ -62,8 +62,7 @@ def by_time(
             return None
         return _with_gaps(path, Sampling(rate_hz, times.rows), line.gaps, "times")
     if line:
-        doubt = line.spread / 2 + 2 * math.ulp(max(abs(times.first), abs(times.last)))
-        found_hz = simplest(1 / (line.step * seconds), min(doubt / times.span, 2e-4))
+        found_hz = simplest(1 / (line.step * seconds), times.doubt(line))
         if not given_hz or _agree(given_hz, found_hz) or times.is_exact(line):
             return _regular(path, times, line, found_hz, rate_hz, given_hz is None)
     return _irregular(path, times, seconds, stated_hz, given_hz)

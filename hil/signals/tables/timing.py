@@ -85,6 +85,12 @@ class Times:
     def is_exact(self, line: Line) -> bool:
         return line.spread <= max(1.11 * self.resolution, 0.1 * line.step)
 
+    def doubt(self, line: Line) -> float:
+        """By what share the line's step may be wrong, from the rounding of text and of floats."""
+        digits = self.resolution / 2 if self.resolution < line.step / 1000 else 0
+        floats = 2 * math.ulp(max(abs(self.first), abs(self.last)))
+        return min(max(line.spread / 2, digits, floats) / self.span, 2e-4)
+
     def _stepped(self) -> Iterator[tuple[Floats, Floats]]:
         """Each block, and the steps that lead to its rows."""
         before = np.zeros(0)

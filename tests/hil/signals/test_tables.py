@@ -221,6 +221,17 @@ def test_one_column_of_decimal_commas(table):
     np.testing.assert_array_equal(stored(source), VALUES[:, :1])
 
 
+@pytest.mark.parametrize(
+    ("heading", "second", "columns"),
+    [("", 10, 1), ("a\n", 2, 1), ("", 2, 2), ("a,b\n", 10, 2)],
+)
+def test_one_digit_after_the_comma(table, heading, second, columns):
+    text = heading + "".join(f"{500 + n % 7},{n % second}\n" for n in range(200))
+    with noted() as notes:
+        assert len(table(text, rate_hz=250, unit="mV").channels) == columns
+    assert ("is read as" in notes()) == ("," not in heading)
+
+
 def test_two_columns_of_codes_are_not_decimal_commas(table):
     codes = np.abs(VALUES * 1000).round()
     source = table("".join(f"{a:.0f},{b:.0f}\n" for a, b in codes), rate_hz=250)
@@ -343,6 +354,7 @@ def test_what_is_assumed_is_said(table):
         ("a (mV)\n1\n2\n\n3\n4\n", {"rate_hz": 1}, "line 4: empty rows are skipped"),
         (replace_row(CLEAN, 1, ",1.5,2"), {}, "line 2: these numbers are taken as part"),
         (replace_row(CLEAN, 1, "0.0x0,1.5,2"), {}, "line 2: these numbers are taken as part"),
+        ("t (s);a (mV)\n0,0;1.234\n0,5;2.345\n1,0;3.456\n", {}, "'1.234' is taken to mark thou"),
         (SAME["footer"], {}, "line 403: the table ends here"),
         (SAME["labels"], {}, "'note' does not hold numbers"),
     ]:

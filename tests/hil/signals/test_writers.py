@@ -1,5 +1,7 @@
 """What we write, we and the usual libraries read back."""
 
+from pathlib import Path
+
 import edfio
 import numpy as np
 import pandas as pd
@@ -47,6 +49,14 @@ def test_both_rails_are_samples(tmp_path, suffix, bits, zero):
     codes = np.array([[zero - 2 ** (bits - 1)], [zero + 2 ** (bits - 1) - 1], [zero]])
     path = written(tmp_path / f"a{suffix}", codes, [Channel("a", "mV", 100, 0, bits, zero)], 100)
     np.testing.assert_array_equal(stored(open_signal(path, rate_hz=100)), codes)
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".edf", ".wav"])
+def test_files_of_the_first_release_still_open(suffix):
+    """These three hold notes of our own. The samples are never to be written again."""
+    source = open_signal(Path(__file__).parent / "released" / f"first{suffix}")
+    assert (source.channels, source.rate_hz) == (LEADS, 360)
+    np.testing.assert_array_equal(stored(source), [[995, -7], [np.nan, 0], [2047, -2048]])
 
 
 def test_libraries_read_them(tmp_path):

@@ -106,22 +106,19 @@ def _holds_units(row: Sequence[str], valued: Sequence[int], under_names: bool) -
     known = [cell for cell in filled if words.is_unit(words.unbracket(cell))]
     if any(words.names_time(cell) and cell not in known for cell in filled):
         return False
-    if under_names and any(
-        cell != "V" and words.is_voltage(words.unbracket(cell)) for cell in known
-    ):
-        return True
-    if under_names:
-        return 2 * len(known) > len(filled) or (2 * len(known) == len(filled) and _digit(row[0]))
-    return len(known) == len(filled) and any(words.is_voltage(words.unbracket(c)) for c in known)
+    voltages = {cell for cell in known if words.is_voltage(words.unbracket(cell))}
+    if not under_names:
+        return len(known) == len(filled) and bool(voltages)
+    # A lone V may be a lead's name, and a number in the first cell is the sample interval.
+    return bool(voltages - {"V"}) or 2 * len(known) + _digit(row[0]) > len(filled)
 
 
 def _holds_names(row: Sequence[str], valued: Sequence[int]) -> bool:
     if not valued or len(row) <= valued[-1] or row[0].endswith((":", "=")):
         return False
     names = [row[n] for n in valued if row[n] or n > 0 or len(valued) == 1]
-    if 2 * sum(name not in ("", "-") for name in names) <= len(names) or stated_rate(
-        ": ".join(row[:2])
-    ):
+    mostly_blank = 2 * sum(name in ("", "-") for name in names) >= len(names)
+    if mostly_blank or stated_rate(": ".join(row[:2])):
         return False
     if valued == [0] and (re.search(r"[:=]", row[0]) or any(map(words.is_voltage, row[1:]))):
         return False
