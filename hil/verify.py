@@ -3,7 +3,7 @@
 import itertools
 import time
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +33,7 @@ from biohil.hil.streams import holding_gaps
 
 MAX_RECORD_SAMPLES = 1 << 22
 
+_BOARD_SAMPLES = 21_600  # a minute at 360 Hz
 _STEADY_SAMPLES = 1000  # a shorter run's deadline is mostly the cost of finishing
 
 
@@ -120,6 +121,9 @@ def _verify_target(
     found: _Findings,
 ) -> None:
     name, failure = target.name, None
+    if name == "board" and not plan.quick:
+        vectors = [replace(vector, codes=vector.codes[:_BOARD_SAMPLES]) for vector in vectors]
+        found.unchecked.append(f"board past {_BOARD_SAMPLES:,} samples: a serial line is slow")
     with subject_for(target, plan.codec) as subject:
         campaign = run_campaign(subject, plan.codec, vectors, start(name, len(vectors)))
         figures, own_checks = _typical_and_worst(campaign)

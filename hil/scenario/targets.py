@@ -12,10 +12,11 @@ from biohil.digital.targets.hdl import HdlTarget
 from biohil.digital.targets.protocol import Target
 from biohil.digital.targets.reference import ReferenceTarget
 from biohil.hil.scenario.arm import ArmSection
+from biohil.hil.scenario.board import BoardSection
 from biohil.hil.scenario.places import Places
 from biohil.hil.scenario.section import Section
 
-TARGETS = ("reference", "hdl", "arm")
+TARGETS = ("reference", "hdl", "arm", "board")
 
 _NAME = r"[A-Za-z_][A-Za-z0-9_$]*"
 
@@ -61,6 +62,7 @@ class HdlSection(Section):
 class TargetsSection(Section):
     hdl: HdlSection = HdlSection()
     arm: ArmSection = ArmSection()
+    board: BoardSection = BoardSection()
 
     def resolve(self, name: str, places: Places) -> Target:
         if name == "reference":
@@ -69,4 +71,6 @@ class TargetsSection(Section):
             return self.hdl.resolve(places)
         if name == "arm":
             return self.arm.resolve(places)
+        if name == "board":
+            return self.board.resolve()
         raise InputError(f"there is no target {name!r}: {suggest(name, TARGETS)}")

@@ -78,8 +78,8 @@ class VerifySection(Section):
                 bits = bits or self._widest(codec, params, rig.roles["in_data"].width)
         main = self._format(bits or SarAdc.bits)
         _try_format(codec, params, main)
-        all_ours = not any(target.files for target in targets) and _has_our_designs(codec)
-        if bits or self.quick or not all_ours:
+        any_theirs = any(target.files or target.name == "board" for target in targets)
+        if bits or self.quick or any_theirs or not _has_our_designs(codec):
             return (main,)
         return main, Format(MOST_BITS[codec.name], 0, self.rate_hz, channels=2)
 
@@ -97,16 +97,17 @@ class VerifySection(Section):
 def _targets(
     codec: NamedCodec, table: TargetsSection, names: Sequence[str] | None, places: Places
 ) -> tuple[Target, ...]:
-    own = [name for name, given in (("hdl", table.hdl.rtl), ("arm", table.arm.elf)) if given]
+    given = {"hdl": table.hdl.rtl, "arm": table.arm.elf, "board": table.board.port}
+    own = [name for name in given if given[name]]
     if names is None:
         names = own or (["hdl", "arm"] if _has_our_designs(codec) else [])
     if not names:
         raise InputError(
-            f"there is nothing to compare {codec.name} with: give --rtl or --elf "
-            "(target.hdl.rtl, target.arm.elf), or the target reference to check it alone"
+            f"there is nothing to compare {codec.name} with: give --rtl, --elf or --port "
+            "(or their keys in [target]), or the target reference to check it alone"
         )
     if unused := [name for name in own if name not in names]:
-        raise InputError(f"run.targets: it leaves out {unused[0]}, for which you gave a design")
+        raise InputError(f"run.targets: it leaves out {unused[0]}, which you have set up")
     return tuple(
         table.resolve(name, places) for name in dict.fromkeys(names) if name != "reference"
     )
