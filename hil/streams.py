@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from biohil.codec.catalog import BUILT_IN, built_in
-from biohil.codec.format.stream import read_stream
-from biohil.codec.protocol import NamedCodec
+from biohil.codec.format.salvage import find_remains, salvaged_chunks
+from biohil.codec.format.stream import Stream, read_stream, read_unchecked
+from biohil.codec.protocol import DamagedError, NamedCodec
 from biohil.codec.recording import MAX_GAPS, Gaps, Recording
 from biohil.codec.roundtrip import decode_stream
 from biohil.core.errors import InputError, blaming, warn
@@ -32,7 +34,7 @@ def holding_gaps(source: Source) -> Iterator[Chunk]:
 def store(source: Source, path: Path, progress: Progress = no_progress) -> Recording:
     """Copy a source of ADC codes to `path`, from where a search can read them again and again."""
     codes = Tape(path, np.int32, len(source.channels))
-    gaps = _GapFinder(len(source.channels))
+    gaps = GapFinder(len(source.channels))
     for chunk in holding_gaps(source):
         codes.append(chunk.stored)
         gaps.add(chunk.first, chunk.missing)
@@ -40,7 +42,7 @@ def store(source: Source, path: Path, progress: Progress = no_progress) -> Recor
     return Recording(source.channels, source.rate_hz, codes, gaps.finish(codes.samples))
 
 
-class _GapFinder:
+class GapFinder:
     def __init__(self, channels: int) -> None:
         self._last = np.zeros((1, channels), bool)
         self._edges: list[list[int]] = [[] for _ in range(channels)]  # start, stop, start, ...
@@ -73,18 +75,7 @@ class StreamSource:
         self.rate_hz = header.rate_hz
         self.samples = self.stream.samples
         self.files = (path,)
-        if codec is None and header.codec not in BUILT_IN:
-            raise InputError(
-                f"{path}: its codec, {header.codec!r}, is not built in; "
-                "if you trust it, name it with `biohil decode --codec`"
-            )
-        self._codec = codec or built_in(header.codec)
-        if self._codec.name != header.codec:
-            if header.codec in BUILT_IN and self._codec.name in BUILT_IN:
-                raise InputError(
-                    f"{path}: it was written by {header.codec}, not {self._codec.name}"
-                )
-            warn(f"{path} was written by {header.codec}, and is being read by {self._codec.name}")
+        self._codec = _reader_of(self.stream, codec)
 
     def chunks(self) -> Iterator[Chunk]:
         stream, first = self.stream, 0
@@ -96,3 +87,72 @@ class StreamSource:
                 missing = stream.gaps.mask(first, first + len(codes), len(self.channels))
                 yield Chunk(first, codes.astype(np.float64), missing)
                 first += len(codes)
+
+
+class SalvagedSource:
+    """All that is left of a `.bhs` file. What its damage cost is missing, never filled in."""
+
+    def __init__(self, path: Path, codec: NamedCodec | None = None) -> None:
+        self._remains = find_remains(path)
+        self.stream = self._remains.stream
+        self.channels = self.stream.header.channels
+        self.rate_hz = self.stream.header.rate_hz
+        self.samples = self._remains.samples
+        self.files = (path,)
+        self._codec = _reader_of(self.stream, codec)
+        finder = GapFinder(len(self.channels))
+        for chunk in self.chunks():
+            finder.add(chunk.first, chunk.missing)
+        self.gaps = finder.finish(self.samples)
+        missing = int(self.gaps.runs[:, 2].sum())
+        if missing == self.samples * len(self.channels):
+            raise DamagedError(f"{path}: no frame of it can be salvaged")
+        if missing:
+            warn(
+                f"{path}: {missing:,} codes are marked as missing, in {len(self.gaps.runs):,} gaps"
+            )
+        if not self._remains.end_is_known:
+            warn(
+                f"{path}: its end record is lost, so more may have followed sample "
+                f"{self.samples - 1:,}, and any gaps of the original recording are unmarked"
+            )
+
+    def chunks(self) -> Iterator[Chunk]:
+        with blaming(self.stream.path):
+            yield from salvaged_chunks(self._remains, self._codec)
+
+
+def salvage_stream(path: Path, codec: NamedCodec | None) -> StreamSource | SalvagedSource:
+    """A stream without frames can only be read if it is intact."""
+    if _reader_of(read_unchecked(path), codec).framed:
+        return SalvagedSource(path, codec)
+    try:
+        return StreamSource(path, codec)
+    except DamagedError as error:
+        raise DamagedError(
+            f"{error}; its codec has no frames, so nothing can be salvaged"
+        ) from None
+
+
+def gaps_json(gaps: Gaps, stream: Stream) -> list[dict[str, Any]]:
+    """In order of time."""
+    names, rate_hz = [c.name for c in stream.header.channels], stream.header.rate_hz
+    return [
+        {"channel": names[channel], "first": first, "samples": count, "at_s": first / rate_hz}
+        for channel, first, count in sorted(gaps.runs.tolist(), key=lambda run: run[1])
+    ]
+
+
+def _reader_of(stream: Stream, codec: NamedCodec | None) -> NamedCodec:
+    path, written_by = stream.path, stream.header.codec
+    if codec is None and written_by not in BUILT_IN:
+        raise InputError(
+            f"{path}: its codec, {written_by!r}, is not built in; "
+            "if you trust it, name it with `biohil decode --codec`"
+        )
+    codec = codec or built_in(written_by)
+    if codec.name != written_by:
+        if written_by in BUILT_IN and codec.name in BUILT_IN:
+            raise InputError(f"{path}: it was written by {written_by}, not {codec.name}")
+        warn(f"{path} was written by {written_by}, and is being read by {codec.name}")
+    return codec

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from mmap import mmap
 from typing import BinaryIO
 
 import numpy as np
@@ -53,7 +54,7 @@ def _crc24(data: Bytes) -> int:
     return crc
 
 
-def unpack(data: bytes, offset: int = 0) -> Frame | None:
+def unpack(data: bytes | mmap, offset: int = 0) -> Frame | None:
     """The frame that starts at `offset`, or None if the data ends before it does."""
     if len(data) - offset < HEADER_BYTES:
         return None
@@ -119,10 +120,18 @@ def locate(file: BinaryIO, offset: int) -> Location | None:
 
 
 class FrameDecoder:
-    """A `Decoder` for any framed codec. It lets no frame be lost, repeated or out of turn."""
+    """A `Decoder` for any framed codec. It lets no frame be lost, repeated or out of turn.
 
-    def __init__(self, fmt: Format, decode_frame: Callable[[Frame], Codes]) -> None:
+    `overlap` is how many of a frame's samples need its channel's frame before it. Without that,
+    any frame may need all earlier ones.
+    """
+
+    def __init__(
+        self, fmt: Format, decode_frame: Callable[[Frame], Codes], overlap: int | None = None
+    ) -> None:
+        self.overlap = overlap
         self._channels = fmt.channels
+        self._salvaged_to = [0] * fmt.channels
         self._decode_frame = decode_frame
         self._reader = FrameReader()
         self._first = 0
@@ -150,6 +159,22 @@ class FrameDecoder:
         except DamagedError as error:
             raise self._in_frame(error) from None
         return np.empty((0, self._channels), np.int32)
+
+    def salvage(self, frame: Frame) -> Codes:
+        """In place of `push`, for frames that are in order but not all there.
+
+        Returns the frame's last samples, as many as can be trusted. A codec with points at which
+        its state restarts overrides this.
+        """
+        reached, end = self._salvaged_to, (frame.first + frame.count) % FIRST_MODULUS
+        follows = reached[frame.channel] == frame.first
+        if self.overlap is None:
+            in_turn = [end] * frame.channel + [frame.first] * (self._channels - frame.channel)
+            if reached != in_turn:
+                return np.empty(0, np.int32)
+        codes = self._decode_frame(frame)
+        reached[frame.channel] = end
+        return codes if follows else codes[self.overlap :]
 
     def _check_turn(self, frame: Frame) -> None:
         channel, first = len(self._columns), self._first % FIRST_MODULUS

@@ -13,7 +13,7 @@ import json
 import math
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -50,9 +50,16 @@ class Header:
         return Format.covering(self.channels, self.rate_hz)
 
 
-@contextmanager
 def write_stream(
     path: Path, recording: Recording, codec: NamedCodec, params: Params
+) -> AbstractContextManager[Callable[[bytes], None]]:
+    header = Header(codec.name, params, recording.channels, recording.rate_hz)
+    return write_described(path, header, recording.samples, recording.gaps)
+
+
+@contextmanager
+def write_described(
+    path: Path, header: Header, samples: int, gaps: Gaps
 ) -> Iterator[Callable[[bytes], None]]:
     """Yield the sink for the encoder's bytes. The end record follows only if the block succeeds."""
     crc = 0
@@ -63,11 +70,11 @@ def write_stream(
             crc = zlib.crc32(data, crc)
             file.write(data)
 
-        write(_pack_header(Header(codec.name, params, recording.channels, recording.rate_hz)))
+        write(_pack_header(header))
         yield write
-        for run in recording.gaps.runs.tolist():
+        for run in gaps.runs.tolist():
             write(_pack_numbers(run, _GAP_WIDTHS))
-        write(_pack_numbers([len(recording.gaps.runs), recording.samples], _END_WIDTHS) + _END_MARK)
+        write(_pack_numbers([len(gaps.runs), samples], _END_WIDTHS) + _END_MARK)
         file.write(crc.to_bytes(_CRC_BYTES))
 
 
@@ -93,8 +100,23 @@ def read_stream(path: Path) -> Stream:
     with path.open("rb") as file, blaming(path):
         header = _read_header(file)
         body_start = file.tell()
+        _check_end(file, body_start, size)
         samples, gaps, body_stop = _read_end(file, body_start, size, len(header.channels))
     return Stream(path, header, samples, gaps, size, range(body_start, body_stop))
+
+
+def read_unchecked(path: Path) -> Stream:
+    """Only the header is verified. Where the end record makes no sense, `samples` is 0."""
+    require_file(path)
+    size = path.stat().st_size
+    with path.open("rb") as file, blaming(path):
+        header = _read_header(file)
+        body_start = file.tell()
+        try:
+            samples, gaps, _ = _read_end(file, body_start, size, len(header.channels))
+        except DamagedError:
+            samples, gaps = 0, Gaps()
+    return Stream(path, header, samples, gaps, size, range(body_start, size))
 
 
 def _pack_header(header: Header) -> bytes:
@@ -151,19 +173,26 @@ def _parse_channel(row: Any) -> tuple[Channel, float]:
     raise ValueError(row)
 
 
-def _read_end(file: BinaryIO, body_start: int, size: int, channels: int) -> tuple[int, Gaps, int]:
-    """The sample count, the gaps, and where the body stops."""
+def _end_record(file: BinaryIO, body_start: int, size: int) -> bytes:
     file.seek(max(size - _END_BYTES, body_start))
     end = file.read()
     if len(end) < _END_BYTES or not end[:-_CRC_BYTES].endswith(_END_MARK):
         raise DamagedError(f"cut short or damaged: no end record after {size:,} bytes")
+    return end
+
+
+def _check_end(file: BinaryIO, body_start: int, size: int) -> None:
+    end = _end_record(file, body_start, size)
     crc = 0
     for data in _read_span(file, range(size - _CRC_BYTES)):
         crc = zlib.crc32(data, crc)
     if crc != int.from_bytes(end[-_CRC_BYTES:]):
         raise DamagedError("damaged: its checksum does not match its bytes")
 
-    gap_count, samples = _unpack_numbers(end, _END_WIDTHS)
+
+def _read_end(file: BinaryIO, body_start: int, size: int, channels: int) -> tuple[int, Gaps, int]:
+    """The sample count, the gaps, and where the body stops."""
+    gap_count, samples = _unpack_numbers(_end_record(file, body_start, size), _END_WIDTHS)
     body_stop = size - _END_BYTES - gap_count * sum(_GAP_WIDTHS)
     if samples == 0 or gap_count > MAX_GAPS or body_stop < body_start:
         raise DamagedError("its end record does not describe a signal")

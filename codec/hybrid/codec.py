@@ -80,7 +80,7 @@ class HybridEncoder:
 
 class HybridDecoder(FrameDecoder):
     def __init__(self, fmt: Format, step: int) -> None:
-        super().__init__(fmt, self._decode)
+        super().__init__(fmt, self._decode, overlap=HOP)
         self._fmt = fmt
         self._steps = band_steps(step)
         self._overlaps = np.zeros((fmt.channels, HOP), np.int64)

@@ -21,7 +21,7 @@ class Rice(NamedCodec):
 
     def decoder(self, fmt: Format, params: Params) -> FrameDecoder:
         self._check(fmt, params)
-        return FrameDecoder(fmt, lambda frame: _decode(frame, fmt))
+        return FrameDecoder(fmt, lambda frame: _decode(frame, fmt), overlap=0)
 
     def _check(self, fmt: Format, params: Params) -> None:
         self.require_bits(fmt, MAX_SAMPLE_BITS)

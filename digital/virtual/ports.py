@@ -72,7 +72,8 @@ class TcpPort:
         try:
             self._server = socket.create_server((host, port))
         except OSError as error:
-            cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "no such address"
+            number = error.errno or 0  # negative for a name that does not resolve
+            cause = os.strerror(number) if number > 0 else "no such address"
             raise ToolError(f"cannot listen on {host}:{port}: {cause}") from None
         host, port = self._server.getsockname()
         self.url = f"socket://{host}:{port}"

@@ -18,20 +18,32 @@ def decode(
         str | None,
         typer.Option("--codec", metavar="FILE.py:CLASS", help="Your own codec, if it wrote this."),
     ] = None,
+    salvage: Annotated[
+        bool,
+        typer.Option("--salvage", help="Keep a damaged stream's good frames, and mark the gaps."),
+    ] = False,
     json: options.Json = False,
 ) -> None:
     """Turn a stream back into a signal file."""
+    from biohil.codec.protocol import DamagedError
     from biohil.codec.user import load_codec
     from biohil.hil.coding import refuse_overwriting
     from biohil.hil.signals import write_signal
-    from biohil.hil.streams import StreamSource
+    from biohil.hil.streams import SalvagedSource, StreamSource, gaps_json, salvage_stream
 
-    source = StreamSource(stream, load_codec(codec) if codec else None)
-    refuse_overwriting(output, source)
-    write_signal(output, source)
+    try:
+        opener = salvage_stream if salvage else StreamSource
+        source = opener(stream, load_codec(codec) if codec else None)
+        refuse_overwriting(output, source)
+        write_signal(output, source)
+    except DamagedError as error:
+        hint = "" if salvage else "; --salvage keeps any frames that are intact"
+        raise DamagedError(f"{error}{hint}") from None
     names = [channel.name for channel in source.channels]
     if json:
         facts = {"samples": source.samples, "rate_hz": source.rate_hz, "channels": names}
+        if isinstance(source, SalvagedSource):
+            facts["gaps"] = gaps_json(source.gaps, source.stream)
         terminal.say_json({"output": str(output), "codec": source.stream.header.codec, **facts})
     else:
         terminal.say(
