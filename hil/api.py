@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from biohil.codec.user import load_codec
-from biohil.core.errors import InputError, ToolError, warn
 from biohil.core.signals import Codes, Floats, Source
 from biohil.hil.coding import Encoding, encode_source
 from biohil.hil.scenario import scenario as scenarios
@@ -43,12 +42,7 @@ def run_scenario(scenario: LoadedScenario | File, out: File | None = None) -> di
     with tempfile.TemporaryDirectory(prefix="biohil-") as scratch:
         outcome = run_suite(runs, Path(scratch if out is None else out), report=out is not None)
     for run in outcome.runs:
-        for warning in run.warnings:
-            warn(warning)
-        if run.error:
-            raise (InputError if run.error_status == InputError.exit_status else ToolError)(
-                run.error
-            )
+        run.speak_up()
     return outcome.as_json()
 
 

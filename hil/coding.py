@@ -61,10 +61,13 @@ class Encoding:
         codec = load_codec(codec_name or ("rice" if lossless else "hybrid"))
         return cls(codec, effective_quality(codec, asked, params), params)
 
-    def prepare(self, fmt: Format) -> None:
-        """Refuse now what would be refused after the slow stages."""
+    def check(self, fmt: Format) -> None:
+        """Refuse now the format or params that the codec would refuse after the slow stages."""
         knob = self.codec.knob if self.quality else None
         self.codec.encoder(fmt, {**self.params, **({knob.name: knob.finest} if knob else {})})
+
+    def prepare(self, fmt: Format) -> None:
+        self.check(fmt)
         for target in self.targets:
             target.prepare(self.codec, fmt)
 

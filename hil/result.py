@@ -14,6 +14,7 @@ from biohil.core.checks import (
     number_or_none,
     verdict_of,
 )
+from biohil.core.errors import InputError, ToolError, warn
 
 FORMAT = 1
 
@@ -63,6 +64,14 @@ class RunResult:
             + (f": {check.why}" if check.why else "")
             for check in self.failures
         ]
+
+    def speak_up(self) -> None:
+        """Issue the run's warnings again, and raise its error."""
+        for warning in self.warnings:
+            warn(warning)
+        if self.error:
+            bad_input = self.error_status == InputError.exit_status
+            raise InputError(self.error) if bad_input else ToolError(self.error)
 
     def as_json(self) -> dict[str, Any]:
         head: dict[str, Any] = {"name": self.name, "kind": self.kind, "verdict": self.verdict}

@@ -6,11 +6,14 @@ from pathlib import Path
 import hypothesis
 import pytest
 
+pytest_plugins = ["pytester"]
+
 ROOT = Path(__file__).parents[1]
 IN_CI = bool(os.environ.get("BIOHIL_FORBID_SKIPS"))
 
 os.environ.setdefault("BIOHIL_CACHE", str(ROOT / ".cache"))
 os.environ.setdefault("BIOHIL_DEBUG", "1")  # so that a fault of ours is never taken for a refusal
+os.environ.setdefault("BIOHIL_OFFLINE", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 hypothesis.settings.register_profile(

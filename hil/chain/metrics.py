@@ -9,9 +9,11 @@ from biohil.codec.metrics import worst_of
 from biohil.codec.roundtrip import Measured
 from biohil.core.checks import Undefined, Value
 from biohil.core.tape import Tape
+from biohil.hil import purpose
 from biohil.hil.chain.acquire import Acquired, recovery_s
 from biohil.hil.chain.fidelity import BandComparison, Stage, Transfer
 from biohil.hil.chain.plan import Plan
+from biohil.hil.chain.purpose import purpose_of_lead
 
 MEANINGS = {
     "cr": "raw bits over the bits of the whole stream file",
@@ -28,7 +30,9 @@ MEANINGS = {
     "clipped_percent": "samples with the ADC at a limit or an op-amp at its swing",
     "lost_samples": "samples that were encoded but did not come out of the decoder",
     "recovery_s": "from an offset step until the ADC's pin stays in range",
+    **{name: metric.meaning for name, metric in purpose.METRICS.items()},
 }
+_LOWER_IS_WORSE = {name for name, metric in purpose.METRICS.items() if metric.worse == "lower"}
 
 # Each entry of the error budget compares a stage's output with its input.
 BUDGET = {
@@ -58,6 +62,11 @@ def assess(plan: Plan, acquired: Acquired, measured: Measured, transfer: Transfe
     if plan.analog and acquired.volts and (at_s := plan.analog.body.overload_at_s) is not None:
         pin = acquired.volts.pin
         by_lead["recovery_s"] = [recovery_s(pin, n, plan.analog, at_s) for n in range(pin.channels)]
+    served = [
+        purpose_of_lead(plan, acquired, measured.decoded, transfer, n)
+        for n in range(len(measured.leads))
+    ]
+    by_lead |= {name: [lead[name] for lead in served] for name in served[0]}
     leads = [
         lead | {name: values[n] for name, values in by_lead.items()}
         for n, lead in enumerate(measured.leads)
@@ -67,7 +76,9 @@ def assess(plan: Plan, acquired: Acquired, measured: Measured, transfer: Transfe
 
 
 def _worst(by_lead: Mapping[str, Sequence[Value]]) -> Table:
-    return {name: worst_of(values) for name, values in by_lead.items()}
+    return {
+        name: worst_of(values, lowest=name in _LOWER_IS_WORSE) for name, values in by_lead.items()
+    }
 
 
 def _compare_stages(

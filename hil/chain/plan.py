@@ -36,6 +36,7 @@ class Plan:
     encoding: Encoding
     limits: Mapping[str, Bounds]
     seed: int
+    beats_s: Floats | None  # where the heartbeats truly are, if the source knows
 
     @property
     def fmt(self) -> Format:

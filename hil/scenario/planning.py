@@ -15,13 +15,14 @@ from biohil.hil.coding import Encoding
 from biohil.hil.scenario.places import Places
 from biohil.hil.scenario.signal import SignalSection
 from biohil.hil.scenario.tables import Tables
-from biohil.hil.signals import as_codes, volts_per_unit
+from biohil.hil.signals import as_codes, beats, volts_per_unit
 from biohil.hil.versions import analog_versions
 
 
 def plan_chain(tables: Tables, signal: SignalSection, places: Places) -> Plan:
     limits = _limits(tables)
     source = signal.resolve(places, tables.seed)
+    beats_s = None if (found := beats(source)) is None else found / source.rate_hz
     analog = _analog(tables, signal, source, places)
     if analog is None:
         with blaming("signal"):
@@ -30,7 +31,14 @@ def plan_chain(tables: Tables, signal: SignalSection, places: Places) -> Plan:
     targets = tuple(_target(tables, name, places) for name in names)
     low_hz, high_hz = signal.band_hz or BAND_HZ[signal.kind]
     encoding = Encoding(*tables.codec.resolve(places), targets)
-    return Plan(source, signal.kind, (low_hz, high_hz), analog, encoding, limits, tables.seed)
+    plan = Plan(
+        source, signal.kind, (low_hz, high_hz), analog, encoding, limits, tables.seed, beats_s
+    )
+    with blaming("adc"):
+        fmt = plan.fmt
+    with blaming("codec"):
+        encoding.check(fmt)
+    return plan
 
 
 def _target(tables: Tables, name: str, places: Places) -> Target:

@@ -26,7 +26,7 @@ class Scenario:
     """One run's worth: a file with a sweep gives many."""
 
     file_name: str
-    path: Path
+    path: Path | None  # None for one that a command made from its flags
     layers: Layers
     tables: Tables
     settings: Mapping[str, Any]
@@ -44,6 +44,8 @@ class Scenario:
     @property
     def command(self) -> str:
         """The command line that runs this one alone."""
+        if self.path is None:
+            return ""
         narrowed = {f"sweep.{key}": [value] for key, value in self.swept.items()}
         words = ["biohil", "run", *([str(self.path)] if self.path != DEMO else [])]
         for key, value in {**self.settings, **narrowed}.items():
@@ -57,7 +59,7 @@ class Scenario:
             yield
         except InputError as error:
             key = tuple(re.split(r"[:\s]", str(error))[0].split("."))
-            raise InputError(f"{_place(self.layers, key, self.path)}: {error}") from None
+            raise InputError(_place(self.layers, key, self.path) + str(error)) from None
 
 
 def load(path: Path, name: str, settings: Mapping[str, Any]) -> list[Scenario]:
@@ -68,16 +70,26 @@ def load(path: Path, name: str, settings: Mapping[str, Any]) -> list[Scenario]:
     ]
 
 
-def _validate(layers: Layers, path: Path) -> Tables:
+def from_flags(name: str, flags: Mapping[str, Any], settings: Mapping[str, Any]) -> Scenario:
+    """The scenario that a command's flags stand for, by dotted key; None is a flag left out."""
+    given = {key: value for key, value in flags.items() if value is not None}
+    layers = Layers().with_settings(given, Origin(name)).with_settings(settings, Origin("--set"))
+    return Scenario(name, None, layers, _validate(layers, None), settings, {})
+
+
+def _validate(layers: Layers, path: Path | None) -> Tables:
     document = layers.document
     try:
         return Tables.model_validate(document)
     except ValidationError as error:
         key, complaint = first_complaint(error, Tables, document)
         named = f"{'.'.join(key)}: " if key else ""
-        raise InputError(f"{_place(layers, key, path)}: {named}{complaint}") from None
+        raise InputError(_place(layers, key, path) + named + complaint) from None
 
 
-def _place(layers: Layers, key: Key, path: Path) -> str:
+def _place(layers: Layers, key: Key, path: Path | None) -> str:
+    """The start of a message about this key."""
+    if path is None:
+        return ""
     origin = layers.origin_of(key)
-    return origin.place(key) if origin else str(path)
+    return f"{origin.place(key) if origin else path}: "

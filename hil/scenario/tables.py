@@ -12,6 +12,13 @@ from biohil.hil.scenario.interference import InterferenceSection
 from biohil.hil.scenario.section import Limit, Section
 from biohil.hil.scenario.signal import SignalSection
 from biohil.hil.scenario.targets import TargetsSection
+from biohil.hil.scenario.verify import VerifySection
+
+_KINDS: dict[str, Kind] = {"signal": "chain", "verify": "verify"}
+_TABLES_USED = {
+    "chain": ("signal", "interference", "front_end", "adc", "codec", "run", "target"),
+    "verify": ("verify", "codec", "run", "target"),
+}
 
 
 class RunSection(Section):
@@ -39,17 +46,34 @@ class Tables(Section):
     run: RunSection = RunSection()
     target: TargetsSection = TargetsSection()
     limits: dict[str, Limit] = Field(default_factory=dict)
+    verify: VerifySection | None = None
 
     @model_validator(mode="after")
-    def _has_a_subject(self) -> Self:
-        if self.signal is None:
+    def _has_one_subject(self) -> Self:
+        subjects = [name for name in _KINDS if getattr(self, name) is not None]
+        if not subjects:
             raise ValueError('there is no [signal]; the least is [signal] with sample = "ecg"')
+        if len(subjects) > 1:
+            raise ValueError(f"give [{subjects[0]}] or [{subjects[1]}], not both")
+        if unused := self.model_fields_set - self._used:
+            raise ValueError(f"[{min(unused)}] would have no effect beside [{subjects[0]}]")
         return self
 
     @property
     def kind(self) -> Kind:
-        return "chain"
+        return next(kind for name, kind in _KINDS.items() if getattr(self, name) is not None)
+
+    @property
+    def named_targets(self) -> list[str] | None:
+        """None where the choice is left to us."""
+        return self.run.targets if "targets" in self.run.model_fields_set else None
+
+    @property
+    def _used(self) -> set[str]:
+        return {"format", "description", "seed", "limits", *_TABLES_USED[self.kind]}
 
     def resolved(self) -> dict[str, Any]:
         """Every value, defaults included: enough to run it again."""
-        return self.model_dump(mode="json", exclude_none=True, by_alias=True)
+        open_choice = {"run"} if self.kind == "verify" and not self.named_targets else set()
+        shown = self._used - open_choice
+        return self.model_dump(mode="json", include=shown, exclude_none=True, by_alias=True)

@@ -60,7 +60,7 @@ _STEADY = {"cr", "zeros_percent", "lost_samples", *_SLACK}
 
 class Baseline(Section):
     format: Literal[1] = 1
-    tolerance_percent: NonNegative = 2
+    tolerance_percent: NonNegative = 2.0
     runs: dict[str, _Entry] = Field(default_factory=dict)
 
     @classmethod

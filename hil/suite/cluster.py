@@ -6,13 +6,14 @@ import pickle
 import tempfile
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import dask
 import distributed
+import psutil
 
 from biohil.core.errors import InputError, ToolError
 from biohil.hil.result import RunResult
@@ -43,16 +44,31 @@ def run_in_processes(jobs: Iterable[Job], journal: Journal, processes: int) -> D
             dashboard_address=None,
             scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
             memory_limit=0,
+            env={"TMPDIR": scratch},
             silence_logs=logging.CRITICAL,
         ) as cluster,
         distributed.Client(cluster) as client,
     ):
-        yield from _drive(
-            client,
-            jobs,
-            submit=lambda job: client.submit(_run_here, job, journal, pure=False),
-            collect=lambda job, result: result,
-        )
+        try:
+            yield from _drive(
+                client,
+                jobs,
+                submit=lambda job: client.submit(_run_here, job, journal, pure=False),
+                collect=lambda job, result: result,
+            )
+        finally:
+            for nanny in cluster.workers.values():
+                nanny.close_gracefully()  # which only means: start no other worker
+                _kill_tree(nanny.pid)
+
+
+def _kill_tree(pid: int | None) -> None:
+    """Dask would wait for a worker's job to end, and knows nothing of the job's simulators."""
+    with suppress(psutil.NoSuchProcess):
+        worker = psutil.Process(pid) if pid else None
+        for process in [*worker.children(recursive=True), worker] if worker else ():
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
 
 
 def run_on_cluster(jobs: Iterable[Job], journal: Journal, address: str) -> Done:
@@ -119,7 +135,7 @@ def _wait(client: Any, futures: Iterable[Any]) -> Any:
 
 def _connect(address: str) -> Any:
     try:
-        return distributed.Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
+        return distributed.Client(address, timeout=_CONNECT_TIMEOUT_S)
     except ValueError:
         raise InputError(
             f"--scheduler {address}: expected an address like tcp://HOST:8786"

@@ -17,6 +17,7 @@ from biohil.hil.chain.run import run_chain
 from biohil.hil.result import RunResult
 from biohil.hil.scenario.planning import plan_chain
 from biohil.hil.scenario.scenario import Scenario
+from biohil.hil.verify import run_verify
 from biohil.hil.versions import build_name, python_versions
 
 Work = Callable[[Path, StartProgress], RunResult]
@@ -75,6 +76,11 @@ def prepare(scenario: Scenario, folder: str) -> Job | RunResult:
 
 def _work(scenario: Scenario) -> tuple[Work, tuple[Path, ...]]:
     tables, places = scenario.tables, scenario.layers.places
+    if tables.verify:
+        trial = tables.verify.resolve(
+            tables.codec, tables.target, tables.named_targets, places, tables.seed, tables.limits
+        )
+        return functools.partial(run_verify, trial), trial.files
     assert tables.signal is not None
     plan = plan_chain(tables, tables.signal, places)
     return functools.partial(run_chain, plan), plan.files

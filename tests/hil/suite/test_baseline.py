@@ -1,0 +1,98 @@
+import json
+from pathlib import Path
+
+import pytest
+from scenario_files import BARE, FAST, failures, write
+
+from biohil.codec.hybrid import codec as hybrid
+
+
+@pytest.fixture
+def rerun(biohil, monkeypatch):
+    monkeypatch.setattr("biohil.hil.report.results.write_report", lambda out, runs: None)
+    write("suite/analog.toml", FAST)
+    write("suite/pinned.toml", BARE, "[codec]\nparams.step = 2048")
+    assert biohil("run", "suite", "--baseline", "b.json", "--update").status == 0
+
+    def run(*settings, path="suite"):
+        flags = [word for setting in settings for word in ("--set", setting)]
+        outcome = biohil("run", path, "--baseline", "b.json", *flags, "--json")
+        return outcome.status, {run["name"]: run for run in outcome.json["runs"]}
+
+    return run
+
+
+def test_the_same_runs_hold_and_record_the_same_file(rerun, biohil):
+    recorded = Path("b.json").read_text()
+    assert rerun()[0] == 0
+    biohil("run", "suite", "--baseline", "b.json", "--update")
+    assert Path("b.json").read_text() == recorded
+
+
+@pytest.mark.parametrize(
+    ("setting", "stage"),
+    [
+        ("signal.start_s=1", "signal"),
+        ("front_end.parts.R8=1.1Meg", "front_end"),
+        ("front_end.parts.C6=22n", "front_end"),
+        ("adc.offset_lsb=2", "adc"),
+        ("codec.prdn=4.9", "codec"),
+    ],
+)
+def test_drift_names_the_stage_that_moved_first(rerun, setting, stage):
+    status, runs = rerun(setting, path="suite/analog.toml")
+    assert (status, runs["analog"]["first_moved"]) == (1, stage)
+    assert failures(runs["analog"])["baseline_drifts"].startswith(f"{stage} moved first")
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_few_flipped_codes_are_no_drift(rerun, seed):
+    status, runs = rerun("adc.noise_rms_lsb=0.01", f"seed={seed}", path="suite/analog.toml")
+    recorded = json.loads(Path("b.json").read_text())["runs"]["analog"]
+    assert runs["analog"]["stages"]["adc"]["sha256"] != recorded["stages"]["adc"]["sha256"]
+    assert status == 0
+
+
+def test_one_rounding_in_the_codec_is_drift(rerun, monkeypatch):
+    rounded = hybrid.mdct
+    monkeypatch.setattr(hybrid, "mdct", lambda samples: rounded(samples) - 1)
+    status, runs = rerun()
+    assert (status, runs["pinned"]["first_moved"]) == (1, "codec")
+    assert "the same codes give other bytes" in failures(runs["pinned"])["baseline_drifts"]
+
+
+def test_a_scenario_missing_from_either_side_fails(rerun):
+    Path("suite/pinned.toml").rename("suite/renamed.toml")
+    status, runs = rerun()
+    assert status == 1
+    assert list(failures(runs["renamed"])) == ["in_baseline"]
+    assert list(failures(runs["pinned"])) == ["in_suite"]
+
+
+def test_a_failing_run_is_not_recorded(rerun, biohil):
+    recorded = Path("b.json").read_text()
+    outcome = biohil(
+        "run", "suite", "--baseline", "b.json", "--update", "--set", "limits.cr.min=99"
+    )
+    assert (outcome.status, Path("b.json").read_text()) == (1, recorded)
+    assert "was not updated" in outcome.stderr
+
+
+def test_updating_one_file_keeps_the_other_runs(rerun, biohil):
+    biohil("run", "suite/pinned.toml", "--baseline", "b.json", "--update")
+    assert list(json.loads(Path("b.json").read_text())["runs"]) == ["analog", "pinned"]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("<<<<<<< HEAD", "not a baseline"),
+        ('{"name": "mine"}', "it has no format"),
+        ('{"format": 2}', "its format is 2"),
+        ('{"format": 1, "runs": {"a": {"metrics": {"cr": "x"}}}}', "runs.a.metrics.cr"),
+    ],
+)
+def test_another_file_is_not_taken_for_a_baseline_or_overwritten(biohil, text, message):
+    Path("b.json").write_text(text)
+    assert message in biohil("run", "--baseline", "b.json", "--update").refusal()
+    assert Path("b.json").read_text() == text
