@@ -13,23 +13,22 @@ import numpy as np
 from biohil.analog.netlist.expression import Drive
 from biohil.analog.netlist.model import GROUND, Chip, Element, Netlist, Passive, Source, Swing
 from biohil.analog.netlist.topology import supply_hint
+from biohil.analog.ngspice.session import FailedError
 from biohil.analog.rig import Rig
 from biohil.analog.solver import Solver
-from biohil.core.errors import InputError, ToolError
+from biohil.core.errors import InputError
 
 _TRIALS_V = (-0.1, -0.05, 0.05, 0.1)
 _LEAST_SUPPLY_V = 0.8
-_LIGHTEST_LOAD_OHM, _HEAVIEST_LOAD_OHM = 100e3, 1e3
+_LEAST_OPEN_LOOP_V = 500.0  # from the trials, were there no limits: a gain of 2,500
+_LIGHTEST_LOAD_OHM, _USUAL_LOAD_OHM, _HEAVIEST_LOAD_OHM = 100e3, 10e3, 1e3
 _KNEE = 0.005  # of the range: this near to its limit, an output counts as being there
 
 
 def identify(netlist: Netlist, volts: Mapping[str, float], solver: Solver) -> Netlist:
     """`volts` holds the operating point of every chip's pins."""
     trials = _Trials(solver)
-    chips = [
-        replace(chip, swing=chip.swing or _swing(chip, netlist, volts, trials), alone=())
-        for chip in netlist.chips
-    ]
+    chips = [chip if chip.swing else _tried(chip, netlist, volts, trials) for chip in netlist.chips]
     for chip in chips:
         _check_supply(chip, volts)
     return replace(netlist, chips=tuple(chips))
@@ -48,14 +47,12 @@ class _Trials:
             try:
                 at_rest = (self._solver.linearise(rig, {"trial": v}) for v in _TRIALS_V)
                 self._done[elements] = [float(each.dc_v([output])[0]) for each in at_rest]
-            except (InputError, ToolError):
+            except (InputError, FailedError):
                 self._done[elements] = None
         return self._done[elements]
 
 
-def _swing(
-    chip: Chip, netlist: Netlist, volts: Mapping[str, float], trials: _Trials
-) -> Swing | None:
+def _tried(chip: Chip, netlist: Netlist, volts: Mapping[str, float], trials: _Trials) -> Chip:
     nets = dict(chip.pins)
     for rails, output, (plus, minus) in _roles(chip, volts):
         rails_v = [round(volts[nets[pin]], 3) for pin in rails]
@@ -67,23 +64,32 @@ def _swing(
             ),
             Source("V middle", (minus, GROUND), "V", middle_v),
             Source("V trial", (plus, minus), "V", Drive("trial")),
-            Passive("R load", (output, minus), "R", _load_ohm(nets[output], netlist)),
         )
-        found = trials.outputs_v((*chip.alone, *fixture), output)
+        # ngspice may fail to solve a model under one load, and succeed under the next.
+        loads = (
+            Passive("R load", (output, minus), "R", ohm)
+            for ohm in (_load_ohm(nets[output], netlist), _USUAL_LOAD_OHM, _LIGHTEST_LOAD_OHM)
+        )
+        tried = (trials.outputs_v((*chip.alone, *fixture, load), output) for load in loads)
+        found = next(filter(None, tried), None)
         if found is None or abs(found[-1] - found[0]) < _LEAST_SUPPLY_V / 2:
             continue
+        plus_pin = plus if found[-1] > found[0] else minus
         low_v, nearly_low_v, nearly_high_v, high_v = sorted(found)
         span_v = high_v - low_v
         if nearly_high_v - nearly_low_v > 0.98 * span_v:
             low_v, high_v = nearly_low_v + _KNEE * span_v, nearly_high_v - _KNEE * span_v
-        elif span_v < 100 or not rails:
-            continue  # some other amplifier; or an ideal one, with nothing to say where it stops
+        elif span_v < _LEAST_OPEN_LOOP_V:
+            continue  # some other amplifier
+        elif not rails:  # an ideal one, with nothing to say where it stops
+            return replace(chip, plus_pin=plus_pin)
         top_v, bottom_v = rails_v or (0.0, 0.0)
         if rails:  # a model without limits still cannot pass its supplies
             low_v, high_v = max(low_v, bottom_v), min(high_v, top_v)
         top, bottom = [nets[pin] for pin in rails] or (GROUND, GROUND)
-        return Swing(nets[output], nets[output], top, bottom, top_v - high_v, low_v - bottom_v)
-    return None
+        swing = Swing(nets[output], nets[output], top, bottom, top_v - high_v, low_v - bottom_v)
+        return replace(chip, swing=swing, plus_pin=plus_pin)
+    return chip
 
 
 def _roles(

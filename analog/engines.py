@@ -10,7 +10,7 @@ import numpy as np
 
 from biohil.analog.fast import fitted
 from biohil.analog.fast import transient as fast
-from biohil.analog.fast.equations import Equations, NotLinearError
+from biohil.analog.fast.equations import NotLinearError
 from biohil.analog.ngspice import library
 from biohil.analog.ngspice import transient as ngspice
 from biohil.analog.ngspice.deck import Deck
@@ -73,7 +73,7 @@ def _versions() -> dict[str, str]:
 
 def _system(solver: Solver, rig: Rig, grid: Grid, stimulus: Stimulus) -> fast.System:
     try:
-        return fast.Exact(Equations(rig))
+        return fast.Exact(solver.equations(rig))
     except NotLinearError:
         levels = next(stimulus())[0, 0]
         at_rest = solver.linearise(rig, dict(zip(rig.drives, levels, strict=True)))

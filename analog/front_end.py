@@ -4,7 +4,7 @@ import itertools
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
@@ -13,8 +13,9 @@ from biohil.analog.body.lead import Lead, Sampling, Stream
 from biohil.analog.body.model import DIFFERENTIAL, NO_ELECTRODES, Body
 from biohil.analog.body.stimulus import grid_for, stimulus
 from biohil.analog.netlist.model import Netlist, Source
+from biohil.analog.netlist.parts import OFFSET, with_offsets, with_values
 from biohil.analog.rig import Complexes, Rig
-from biohil.analog.solver import EngineChoice, solver
+from biohil.analog.solver import EngineChoice, Solver
 from biohil.core.seeds import generator
 from biohil.core.signals import Floats, Mask
 
@@ -49,6 +50,7 @@ class FrontEnd:
     engine: EngineChoice = "auto"
     noise: bool = True
     stages: Mapping[str, str] = field(default_factory=dict)  # by part, where they have names
+    nominal: "FrontEnd | None" = None  # the design, where this is one board of it
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -66,25 +68,35 @@ class FrontEnd:
         """Our own solver is exact for a linear circuit, so a run in time never needs more."""
         return "fast" if self.engine == "fast" else "auto"
 
+    def as_built(self, values: Mapping[str, float]) -> "FrontEnd":
+        """One board. Its gain is still taken from the design, so that an error in it counts."""
+        has_offsets = any(name.endswith(OFFSET) for name in values)
+        netlist = with_offsets(self.netlist) if has_offsets else self.netlist
+        return replace(self, netlist=with_values(netlist, values), nominal=self.nominal or self)
+
     def on(self, body: Body) -> Rig:
         elements = body.elements(self.inputs, self.common_mode_v)
         return Rig(self.netlist.plus(*elements), body.drives, self.output)
 
     def response(self, frequencies_hz: Floats, body: Body | None = None) -> Complexes:
-        """The small-signal gain from the body's differential signal to the pin, with no offset."""
+        """The design's small-signal gain from the body's signal to the pin, with no offset."""
+        if self.nominal:
+            return self.nominal.response(frequencies_hz, body)
         rig = self.on(Body(body.electrodes) if body else NO_ELECTRODES)
-        with solver(self.small_signal_engine) as solve:
+        with Solver(self.small_signal_engine) as solve:
             return solve.linearise(rig).response(DIFFERENTIAL, [self.output], frequencies_hz)[:, 0]
 
     def simulate(self, lead: Lead, body: Body, sampling: Sampling, seed: int) -> Simulation:
         rig, grid = self.on(body), grid_for(lead, body, sampling)
         pairs = partial(stimulus, lead, body, grid, sampling.start_s, seed)
-        with solver(self.small_signal_engine) as solve:
+        with Solver(self.small_signal_engine) as solve:
             engine = engines.choose(
                 self.engine, solve, rig, grid, lambda: (d for _, d in pairs()), sampling.lsb_v
             )
             if self.noise:
-                density = noise.as_sampled(solve.linearise(rig).noise_v2_per_hz, grid.rate_hz)
+                density = noise.as_sampled(
+                    partial(solve.linearise(rig).noise_v2_per_hz, net=rig.pin), grid.rate_hz
+                )
         op_amps = [swing.name for swing in rig.swings[::2]]
 
         def chunks() -> Generator[Sampled, None, None]:

@@ -1,18 +1,18 @@
 """From a schematic and its settings to a front-end that is known to be fit for simulation."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from biohil.analog import chips
-from biohil.analog.body.model import DIFFERENTIAL, NO_ELECTRODES, Body
+from biohil.analog.body.model import DIFFERENTIAL, Body
 from biohil.analog.fast import fitted
 from biohil.analog.fast.small_signal import Linearised
 from biohil.analog.front_end import FrontEnd
 from biohil.analog.netlist import topology, wiring
 from biohil.analog.netlist.model import GROUND, Netlist, Passive
-from biohil.analog.netlist.parts import parts_of, with_values
-from biohil.analog.solver import EngineChoice, Solver, solver
+from biohil.analog.netlist.parts import parts_of, with_offsets, with_values
+from biohil.analog.solver import EngineChoice, Solver
 from biohil.analog.spice.flatten import Schematic
 from biohil.analog.spice.numbers import number
 from biohil.core.errors import InputError, suggest, warn
@@ -21,9 +21,11 @@ from biohil.core.errors import InputError, suggest, warn
 @dataclass(frozen=True)
 class Settings:
     subckt: str | None = None
-    inputs: tuple[str, ...] = ("inp", "inn")
+    inputs: Sequence[str] = ("inp", "inn")
     output: str = "out"
     parts: Mapping[str, str | float] = field(default_factory=dict)
+    as_built: Mapping[str, str | float] = field(default_factory=dict)
+    stages: Mapping[str, str] = field(default_factory=dict)
     supplies_v: Mapping[str, float] = field(default_factory=dict)
     common_mode_v: float | None = None
     engine: EngineChoice = "auto"
@@ -37,13 +39,19 @@ def load(name: str, schematic: Schematic, settings: Settings) -> FrontEnd:
     topology.check_source_loops(netlist)
     netlist = topology.with_dc_paths(netlist, inputs, output)
     level_v = authors_level_v if settings.common_mode_v is None else settings.common_mode_v
-    front_end = FrontEnd(name, netlist, inputs, output, level_v, settings.engine, settings.noise)
-    with solver(front_end.small_signal_engine) as solve:
-        rig = front_end.on(NO_ELECTRODES)
-        pins = list({net for chip in netlist.chips for _, net in chip.pins} & set(rig.netlist.nets))
+    front_end = FrontEnd(
+        name, netlist, inputs, output, level_v, settings.engine, settings.noise, settings.stages
+    )
+    with Solver(front_end.small_signal_engine) as solve:
+        rig = front_end.on(Body())
+        at_rest, nets = solve.linearise(rig), rig.netlist.nets
         volts = dict.fromkeys(wiring.board_nets(netlist), 0.0)
-        volts |= zip(pins, solve.linearise(rig).dc_v(pins).tolist() if pins else (), strict=True)
+        volts |= zip(nets, at_rest.dc_v(nets).tolist(), strict=True)
+        netlist = replace(netlist, rest_v=volts)
         front_end = replace(front_end, netlist=chips.identify(netlist, volts, solve))
+        if settings.as_built:
+            known = with_offsets(front_end.netlist)
+            front_end = front_end.as_built(_by_part("as_built", settings.as_built, known))
         if instability := find_instability(front_end, solve):
             raise InputError(f"{netlist.title}: {instability}")
     return front_end
@@ -69,35 +77,42 @@ def find_instability(front_end: FrontEnd, solve: Solver) -> str:
 
 def _flatten(schematic: Schematic, settings: Settings) -> Netlist:
     circuit = schematic.circuit(settings.subckt)
-    parameters = {**schematic.top.parameters, **circuit.parameters}
-    values = {name: _value(name, given) for name, given in settings.parts.items()}
-    netlist = schematic.flatten(
-        circuit, {n.lower(): v for n, v in values.items() if n.lower() in parameters}
-    )
-    netlist = wiring.with_supplies(netlist, settings.supplies_v)
-    parts = parts_of(netlist)
-    spellings = {name.lower(): name for name in (*parameters, *parts)}
-    for name, value in values.items():
-        if name.lower() not in spellings:
-            hint = suggest(name, list(spellings.values())[:80])
-            raise InputError(f"front_end.parts.{name}: {netlist.title} has no such part; {hint}")
-        if value <= 0 and isinstance(parts.get(spellings[name.lower()]), Passive):
-            raise InputError(f"front_end.parts.{name}: must be above 0, not {value:g}")
-    changed = {spellings[n.lower()]: v for n, v in values.items() if n.lower() not in parameters}
-    return with_values(netlist, changed)
+    parameters = {*schematic.top.parameters, *circuit.parameters}
+    given = {
+        name.lower(): _value(f"front_end.parts.{name}", value)
+        for name, value in settings.parts.items()
+        if name.lower() in parameters
+    }
+    netlist = wiring.with_supplies(schematic.flatten(circuit, given), settings.supplies_v)
+    parts = {name: value for name, value in settings.parts.items() if name.lower() not in given}
+    return with_values(netlist, _by_part("parts", parts, netlist))
 
 
-def _value(name: str, given: str | float) -> float:
+def _by_part(table: str, given: Mapping[str, str | float], netlist: Netlist) -> dict[str, float]:
+    parts = {name.lower(): part for name, part in parts_of(netlist).items()}
+    values = {}
+    for name, text in given.items():
+        key = f"front_end.{table}.{name}"
+        if (part := parts.get(name.lower())) is None:
+            hint = suggest(name, [part.name for part in parts.values()][:80])
+            raise InputError(f"{key}: {netlist.title} has no such part; {hint}")
+        values[part.name] = _value(key, text)
+        if values[part.name] <= 0 and isinstance(part, Passive):
+            raise InputError(f"{key}: must be above 0, not {text}")
+    return values
+
+
+def _value(key: str, given: str | float) -> float:
     """Nobody wants a milliohm here, and this is not a SPICE file, so M is mega."""
     try:
         value = number(given.replace(" ", "")) if isinstance(given, str) else float(given)
     except ValueError as error:
-        raise InputError(f"front_end.parts.{name}: {error}, such as 330k or 4.7u") from None
+        raise InputError(f"{key}: {error}, such as 330k or 4.7u") from None
     if isinstance(given, str) and re.fullmatch(r"[\d.]+ ?M(Ω|Ω|[Oo]hms?)?", given):
         value *= 1e9
-        warn(f"front_end.parts.{name}: {given} is read as mega, which SPICE writes as Meg")
+        warn(f"{key}: {given} is read as mega, which SPICE writes as Meg")
     if value and not 1e-18 <= abs(value) <= 1e15:
-        raise InputError(f"front_end.parts.{name}: {value:g} is out of range")
+        raise InputError(f"{key}: {value:g} is out of range")
     return value
 
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 from biohil.analog.netlist.expression import Expression, Voltage, call
 from biohil.analog.netlist.model import (
+    ALONE,
     GROUND,
     Chip,
     Element,
@@ -71,11 +72,19 @@ def macromodel(
     sheet: Datasheet, name: str, nets: Sequence[str], origin: str
 ) -> tuple[Chip, list[Element]]:
     """One op-amp on the nets of `PINS`."""
+    swing, elements = _build(sheet, name, nets, origin)
+    alone = tuple(_build(sheet, ALONE, PINS, "")[1])
+    pins = tuple(zip(PINS, nets, strict=True))
+    return Chip(name, sheet.name, pins, origin, swing, alone, plus_pin=PINS[0]), elements
+
+
+def _build(
+    sheet: Datasheet, name: str, nets: Sequence[str], origin: str
+) -> tuple[Swing, list[Element]]:
     plus, minus, positive, negative, output = nets
     swing = Swing(output, f"{name}.pole", positive, negative, sheet.headroom_v, sheet.headroom_v)
     pieces = [*_inputs(sheet, plus, minus), *_gain(sheet, _input_v(sheet, plus, minus), swing)]
-    chip = Chip(name, sheet.name, tuple(zip(PINS, nets, strict=True)), origin, swing)
-    return chip, [replace(p, name=f"{name}.{p.name}", origin=origin, chip=name) for p in pieces]
+    return swing, [replace(p, name=f"{name}.{p.name}", origin=origin, chip=name) for p in pieces]
 
 
 def _inputs(sheet: Datasheet, plus: str, minus: str) -> list[Element]:

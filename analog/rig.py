@@ -75,5 +75,4 @@ class SmallSignal(Protocol):
     def response(self, drive: str, nets: Sequence[str], frequencies_hz: Floats) -> Complexes:
         """Frequencies x nets."""
 
-    def noise_v2_per_hz(self, frequencies_hz: Floats) -> Floats:
-        """At the pin."""
+    def noise_v2_per_hz(self, frequencies_hz: Floats, net: str) -> Floats: ...

@@ -9,6 +9,7 @@ from biohil.analog.netlist.model import GROUND, Element, Passive, Source
 
 DIFFERENTIAL, COMMON, LOOSE = "differential", "common", "loose"
 
+_STRAY_F = 100e-12
 _CONTACT_OHM = 1.0
 _GAP_OHM, _GAP_F = 1e12, 1e-12  # between the skin and an electrode that has come off
 
@@ -38,6 +39,7 @@ class Body:
     offset_v: float = 0.0  # between the two half-cells
     artefacts: tuple[Artefact, ...] = ()  # in series with the signal
     lead_off: LeadOff | None = None
+    grounding: Electrode | None = None  # if set, mains comes through the standards' capacitors
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -58,9 +60,7 @@ class Body:
         found: list[Element] = [
             Source("body signal", ("body signal", GROUND), "V", Drive(DIFFERENTIAL)),
             Source("body bias", ("body bias", GROUND), "V", common_mode_v),
-            Source(
-                "body mains", ("body core", "body bias"), "V", Drive(COMMON) if self.mains else 0.0
-            ),
+            *self._common_mode(),
         ]
         shares = (0.5, -0.5) if len(inputs) == 2 else (1.0,)
         for side, net, share, electrode in zip("+-", inputs, shares, self.electrodes, strict=False):
@@ -71,6 +71,17 @@ class Body:
                 skin = "body gel"
             found += electrode.between(f"electrode {side}", skin, net)
         return found
+
+    def _common_mode(self) -> list[Element]:
+        mains = Drive(COMMON) if self.mains else 0.0
+        if self.grounding is None:
+            return [Source("body mains", ("body core", "body bias"), "V", mains)]
+        return [
+            Source("body mains", ("body mains", GROUND), "V", mains),
+            Passive("body to mains", ("body mains", "body core"), "C", _STRAY_F),
+            Passive("body to earth", ("body core", GROUND), "C", _STRAY_F),
+            *self.grounding.between("grounding electrode", "body core", "body bias"),
+        ]
 
 
 NO_ELECTRODES = Body((WIRE, WIRE))

@@ -38,9 +38,9 @@ class Linearised:
         response: Complexes = states @ (outputs[:, : self._states] @ out_of).T + outputs[:, column]
         return response
 
-    def noise_v2_per_hz(self, frequencies_hz: Floats) -> Floats:
-        """One adjoint solve gives the pin's response to a current into every node."""
-        pin = self._equations.across(self._rig.pin)
+    def noise_v2_per_hz(self, frequencies_hz: Floats, net: str) -> Floats:
+        """One adjoint solve gives the net's response to a current into every node."""
+        pin = self._equations.across(net)
         triangle, into, out_of = self._schur
         seen = (pin @ self._mode.unknowns)[: self._states] @ out_of
         adjoint = _back_substitute(triangle.T[::-1, ::-1], seen[::-1], frequencies_hz)[:, ::-1]

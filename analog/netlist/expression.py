@@ -3,7 +3,7 @@
 import math
 import operator
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -97,6 +97,17 @@ def at_start(expression: Expression) -> Expression:
     if isinstance(expression, Call):
         return call(expression.function, *map(at_start, expression.arguments))
     return 0.0 if isinstance(expression, Time) else expression
+
+
+def renamed(expression: Expression, rename: Callable[[str], str]) -> Expression:
+    match expression:
+        case Voltage(plus, minus):
+            return Voltage(rename(plus), rename(minus))
+        case Current(source):
+            return Current(rename(source))
+        case Call(_, arguments):
+            return replace(expression, arguments=tuple(renamed(a, rename) for a in arguments))
+    return expression
 
 
 def walk(expression: Expression) -> Iterator[Expression]:

@@ -1,5 +1,6 @@
 """A flat circuit: no subcircuits, no parameters, no dialect, and no text that could be obeyed."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Literal
 from biohil.analog.netlist.expression import Expression, Voltage, walk
 
 GROUND = "0"
+ALONE = "X"  # the name of a chip whose model stands alone
 
 
 @dataclass(frozen=True)
@@ -87,7 +89,8 @@ class Chip:
     pins: tuple[tuple[str, str], ...]  # the model's name for each, and the net that it is on
     origin: str
     swing: Swing | None = None  # None unless it is known to be an op-amp
-    alone: tuple[Element, ...] = ()  # the model on nets named after its pins, to find that out
+    alone: tuple[Element, ...] = ()  # the model on nets named after its pins; see ALONE
+    plus_pin: str = ""  # an op-amp's non-inverting input
 
 
 @dataclass(frozen=True)
@@ -98,6 +101,11 @@ class Netlist:
     elements: tuple[Element, ...]
     chips: tuple[Chip, ...] = ()
     files: tuple[Path, ...] = ()
+    rest_v: Mapping[str, float] = field(default_factory=dict)  # where ngspice starts its search
+
+    @property
+    def has_devices(self) -> bool:
+        return any(isinstance(element, Device) for element in self.elements)
 
     @cached_property
     def nets(self) -> list[str]:

@@ -1,9 +1,12 @@
 """The values on a board that a designer chooses, and that a factory misses by a little."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-from biohil.analog.netlist.model import Element, Netlist, Passive, Source
+from biohil.analog.netlist.expression import renamed
+from biohil.analog.netlist.model import ALONE, Chip, Device, Element, Netlist, Passive, Source
+
+OFFSET = ".offset"  # after an op-amp's name
 
 
 def value_of(element: Element) -> float | None:
@@ -33,3 +36,36 @@ def with_values(netlist: Netlist, values: Mapping[str, float]) -> Netlist:
     return replace(
         netlist, elements=tuple(changed(e) if e.name in values else e for e in netlist.elements)
     )
+
+
+def with_offsets(netlist: Netlist) -> Netlist:
+    """Give each op-amp a part at 0 V, such as `U1.offset`, that adds to its model's own offset."""
+    op_amps = {chip.name: chip for chip in netlist.chips if chip.plus_pin}
+    if any(name + OFFSET in parts_of(netlist) for name in op_amps):
+        return netlist
+    kept = [element for element in netlist.elements if element.chip not in op_amps]
+    return replace(
+        netlist, elements=(*kept, *(e for chip in op_amps.values() for e in _offset(chip)))
+    )
+
+
+def _offset(chip: Chip) -> Iterator[Element]:
+    """The model is placed anew, since on the board its + input may share a net with other pins."""
+    inner = chip.name + OFFSET
+    nets = dict(chip.pins)
+    yield Source(inner, (inner, nets[chip.plus_pin]), "V", 0.0, origin=chip.origin)
+    nets[chip.plus_pin] = inner
+
+    def rename(name: str) -> str:
+        is_inside = name.startswith(f"{ALONE}.")
+        return chip.name + name.removeprefix(ALONE) if is_inside else nets.get(name, name)
+
+    for element in chip.alone:
+        if isinstance(element, Source):
+            element = replace(element, law=renamed(element.law, rename))
+        elif isinstance(element, Device):
+            element = replace(element, controls=tuple(map(rename, element.controls)))
+        placed = tuple(map(rename, element.nodes))
+        yield replace(
+            element, name=rename(element.name), nodes=placed, origin=chip.origin, chip=chip.name
+        )

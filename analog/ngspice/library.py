@@ -34,7 +34,7 @@ def _search() -> str:
 
 @functools.cache
 def _version_of(library: str) -> str:
-    from biohil.analog.ngspice.session import start
+    from biohil.analog.ngspice.session import Session
 
-    with start() as session:
-        return session.version
+    with Session() as session:
+        return session.version()

@@ -7,7 +7,7 @@ import select
 import subprocess
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from biohil.analog.ngspice.deck import Deck
@@ -20,6 +20,7 @@ TIMEOUT_S = 300.0  # for one analysis, or one second of a transient
 
 # In order of how much they tell.
 _CAUSES = (
+    r"most restless.*",
     r"timestep too small.*",
     r"singular matrix.*",
     r"unknown subckt.*",
@@ -28,29 +29,47 @@ _CAUSES = (
 )
 
 
-class Session:
-    def __init__(self, worker: "subprocess.Popen[bytes]") -> None:
-        self._worker = worker
-        greeting = self._receive()
-        if isinstance(greeting, Failure):
-            raise ToolError(
-                f"ngspice's library ({find_library()}) was not found or cannot be loaded:"
-                f' {INSTALL}; or do without it: --set front_end.engine="fast"'
-            )
-        self.version: str = greeting
-        self.has_ended = False
+class FailedError(ToolError):
+    """ngspice ran, and could not solve the deck."""
+
+
+class Session(ExitStack):
+    """Its worker starts when first needed, again after a failure, and ends with the block."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._running: subprocess.Popen[bytes] | None = None
+        self._version = ""
+
+    def version(self) -> str:
+        self._worker()
+        return self._version
+
+    def _worker(self) -> "subprocess.Popen[bytes]":
+        if self._running is None:
+            self._running = self.enter_context(_start_worker())
+            greeting = self._receive()
+            if isinstance(greeting, Failure):
+                raise ToolError(
+                    f"ngspice's library ({find_library()}) was not found or cannot be loaded:"
+                    f" {INSTALL}; or do without it: --set front_end.engine=fast"
+                )
+            self._version = greeting
+        return self._running
 
     def tell(self, message: object) -> None:
-        assert self._worker.stdin
+        pipe = self._worker().stdin
+        assert pipe
         with suppress(BrokenPipeError):  # the answer will say why
-            self._worker.stdin.write(pickle.dumps(message))
-            self._worker.stdin.flush()
+            pipe.write(pickle.dumps(message))
+            pipe.flush()
 
     def ask(self, message: object, deck: Deck) -> Any:
         self.tell(message)
         answer = self._receive()
         if isinstance(answer, Failure):
-            self.has_ended = True
+            self._running = None
+            self.close()
             raise _failure(deck, answer)
         return answer
 
@@ -58,19 +77,20 @@ class Session:
         return pickle.loads(self._read(int.from_bytes(self._read(8))))
 
     def _read(self, size: int) -> bytes:
-        assert self._worker.stdout
-        pipe, data = self._worker.stdout.fileno(), bytearray()
+        worker = self._worker()
+        assert worker.stdout
+        pipe, data = worker.stdout.fileno(), bytearray()
         while len(data) < size:
             if not select.select([pipe], [], [], TIMEOUT_S)[0]:
                 raise ToolError(f"ngspice gave no answer within {TIMEOUT_S:g} s")
             if not (more := os.read(pipe, size - len(data))):
-                raise ToolError(f"ngspice {process.describe_exit(self._worker.wait())}")
+                raise ToolError(f"ngspice {process.describe_exit(worker.wait())}")
             data += more
         return bytes(data)
 
 
 @contextmanager
-def start() -> Iterator[Session]:
+def _start_worker() -> Iterator["subprocess.Popen[bytes]"]:
     """ngspice obeys a `.spiceinit` in its folder or at home, so both are an empty folder."""
     library = find_library()
     if os.sep in library:
@@ -85,16 +105,16 @@ def start() -> Iterator[Session]:
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
         ) as worker:
-            yield Session(worker)
+            yield worker
 
 
-def _failure(deck: Deck, failed: Failure) -> ToolError:
+def _failure(deck: Deck, failed: Failure) -> FailedError:
     matches = (re.search(cause, line, re.I) for cause in _CAUSES for line in failed.log)
     said = next((match[0] for match in matches if match), "")
     said = re.sub(
         r"""(node|nodes|instance|and)[ "]+(\w+)(#\w+)?"?""",
         lambda m: f"{m[1]} {deck.originals.get(m[2], m[2])}",
-        " ".join(said.split()),
+        re.sub(r"biohil_m\d+-instance", "instance", " ".join(said.split())),
     )
     cause = f"{failed.reason}: {said}" if said else failed.reason
-    return ToolError(f"{deck.netlist.title}: ngspice failed: {cause}")
+    return FailedError(f"{deck.netlist.title}: ngspice failed: {cause}")

@@ -1,5 +1,6 @@
 """The `ngspice` engine."""
 
+import itertools
 import math
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
@@ -7,9 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from biohil.analog.netlist.model import GROUND
-from biohil.analog.ngspice import session
+from biohil.analog.ngspice import operating_point
 from biohil.analog.ngspice.deck import Deck
 from biohil.analog.ngspice.jobs import Transient
+from biohil.analog.ngspice.session import Session
 from biohil.analog.rig import Grid, Rig, Trace
 from biohil.core.errors import ToolError
 from biohil.core.signals import Floats
@@ -17,23 +19,28 @@ from biohil.core.signals import Floats
 
 @dataclass(frozen=True)
 class Accuracy:
-    least_steps_hz: float
-    options: str
+    least_steps_hz: float  # beyond the grid's own
+    reltol: float
 
 
-USUAL = Accuracy(1.0, "reltol=1e-6")
-TIGHT = Accuracy(46_080.0, "reltol=1e-6")
+# At ngspice's own 1e-3, a run in which op-amps clip is wrong by tens of codes.
+USUAL = Accuracy(1.0, 1e-6)
+TIGHT = Accuracy(46_080.0, 1e-6)
+
+# Makers' models have femtofarads and amperes inside, which must not set the step.
+_FOR_MODELS = "abstol=1e-9 vntol=1e-5 chgtol=1e-11 itl4=100"
 
 
 def run(
     rig: Rig, grid: Grid, stimulus: Iterator[Floats], accuracy: Accuracy = USUAL
 ) -> Generator[Trace, None, None]:
     deck = Deck(rig.netlist)
-    job = _job(rig, grid, deck, accuracy)
-    second = max(round(grid.rate_hz), 1)
-    with session.start() as spice:
+    second, first = max(round(grid.rate_hz), 1), next(stimulus)
+    with Session() as spice:
+        rest = operating_point.find(spice, deck, dict(zip(rig.drives, first[0, 0], strict=True)))
+        job = _job(rig, grid, deck, accuracy, rest.cards(deck))
         spice.tell(job)
-        for chunk in stimulus:
+        for chunk in itertools.chain([first], stimulus):
             for start in range(0, len(chunk), second):
                 rows = chunk[start : start + second].reshape(-1, len(rig.drives))
                 volts, masks = zip(*spice.ask(rows, deck), strict=True)
@@ -44,14 +51,15 @@ def run(
                 yield Trace(np.array(volts), crossed)
 
 
-def _job(rig: Rig, grid: Grid, deck: Deck, accuracy: Accuracy) -> Transient:
+def _job(rig: Rig, grid: Grid, deck: Deck, accuracy: Accuracy, start: list[str]) -> Transient:
     watched = [rig.pin, *(net for swing in rig.swings for net in (swing.plus, swing.minus))]
     nets = [net for net in dict.fromkeys(watched) if net != GROUND]
     index = {GROUND: -1} | {net: n for n, net in enumerate(nets)}
+    options = f"reltol={accuracy.reltol} {_FOR_MODELS if rig.netlist.has_devices else ''}"
     end_s = (grid.samples + 1) / grid.rate_hz
-    cards = [*deck.lines(lambda drive: "external"), f".options {accuracy.options}", ".save none"]
+    cards = [*deck.lines(lambda drive: "external"), f".options {options}", ".save none"]
     return Transient(
-        deck=["biohil", *cards, ".end"],
+        deck=[*cards, *start],
         command=f"tran {grid.step_s!r} {end_s!r} 0 {grid.step_s!r}",
         sources=[deck.source_of(drive) for drive in rig.drives],
         nets=[deck.net(net) for net in nets],

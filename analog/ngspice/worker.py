@@ -16,7 +16,9 @@ from PySpice.Spice.NgSpice.Shared import NgSpiceShared, ffi
 
 from biohil.analog.ngspice.jobs import Analysis, Failure, Transient
 
-_MAX_STEPS_PER_INTERVAL = 20_000  # beyond this it oscillates, or crawls and will never end
+# A run may take many steps at an edge, but not for long: then it oscillates, or will never end.
+_STEPS_PER_SECOND = 1e6
+_SPARE_STEPS = 30_000
 
 _answers = os.fdopen(os.dup(1), "wb")
 
@@ -44,7 +46,10 @@ class _Stepper:
         self._load()
         self._from = self._to = self._rows[0]
         self._start_s, self._end_s = 0.0, job.step_s
-        self._intervals = self._tries = 0
+        self._intervals = 0
+        self._spare_steps: float = _SPARE_STEPS
+        self._last_v: list[float] = []
+        self._travel_v = np.zeros(len(job.nets))
         self._vectors: list[int] = []
         self._crossed = 0
 
@@ -67,15 +72,22 @@ class _Stepper:
             names = [ffi.string(vectors[n].name).decode() for n in range(data.veccount)]
             self._vectors = [names.index(name) for name in ("time", *self._job.nets)]
         time_s, *volts = [vectors[n].creal for n in self._vectors]
+        self._spare_steps -= 1
+        if self._spare_steps < _SPARE_STEPS / 10:
+            self._note_restlessness(time_s, volts)
         volts.append(0.0)
         for bit, (plus, minus, threshold_v) in enumerate(self._job.thresholds):
             if volts[plus] - volts[minus] > threshold_v:
                 self._crossed |= 1 << bit
-        self._tries += 1
-        if self._tries > _MAX_STEPS_PER_INTERVAL:
-            _give_up(f"it oscillates or cannot converge at {time_s:.6g} s")
         if time_s >= self._end_s - 1e-7 * self._job.step_s:
             self._next_interval(volts[0])
+
+    def _note_restlessness(self, time_s: float, volts: list[float]) -> None:
+        self._travel_v += np.abs(np.subtract(volts, self._last_v or volts))
+        self._last_v = list(volts)
+        if self._spare_steps < 0:
+            _log.append(f"most restless is node {self._job.nets[self._travel_v.argmax()]}")
+            _give_up(f"the circuit oscillates or does not converge at {time_s:.4g} s")
 
     def _next_interval(self, pin_v: float) -> None:
         self._intervals += 1
@@ -88,7 +100,9 @@ class _Stepper:
             self._load()
         self._from, self._to = self._to, self._rows[self._row]
         self._start_s, self._end_s = self._end_s, (self._intervals + 1) * self._job.step_s
-        self._tries = 0
+        self._spare_steps = min(
+            self._spare_steps + _STEPS_PER_SECOND * self._job.step_s, _SPARE_STEPS
+        )
 
     def _load(self) -> None:
         self._rows, self._row = _receive().tolist(), 0
@@ -150,12 +164,12 @@ class _Ngspice(NgSpiceShared):  # type: ignore[misc]
         self.command("remcirc")
         _log.clear()
         with suppress(NameError):
-            self.load_circuit("\n".join(deck))
+            self.load_circuit("\n".join(["biohil", *deck, ".end"]))
 
     def vector(self, name: str) -> Any:
         info = self._ngspice_shared.ngGet_Vec_Info(name.encode())
         if info == ffi.NULL or not info.v_length:
-            _give_up("it gave no result")
+            _give_up("it found no solution")
         data, dtype = (info.v_realdata, float) if info.v_realdata else (info.v_compdata, complex)
         size = info.v_length * np.dtype(dtype).itemsize
         return np.frombuffer(ffi.buffer(data, size), dtype).copy()
@@ -195,6 +209,7 @@ def main() -> None:
         spice = _Ngspice()
     except (OSError, AttributeError) as error:
         _give_up(str(error))
+    spice.command("optran 1 1 1 0 0 0")  # a transient of milliseconds is no operating point
     _send(str(spice.ngspice_version))
     while True:
         _serve(spice, _receive())

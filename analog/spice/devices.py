@@ -79,6 +79,9 @@ def _law_of(
         return _soft_switch(across, Current(controls[0]), *ends, given)
     if its_model.type in ("vswitch", "sw") and given.keys() & {"von", "voff"}:
         ends = given.get("voff", 0.0), given.get("von", 1.0)
+        if nets[:2] == nets[2:] and 0 <= ends[0] < ends[1]:
+            # It closes on its own voltage, as a diode. Newton's method circles on the true curve.
+            return _ideal_diode(across, {"roff": 1e6, **given, "vfwd": sum(ends) / 2})
         return _soft_switch(across, Voltage(*nets[2:]), *ends, given)
     if its_model.type == "sw" and given.get("vh", 0.0) < 0:  # LTspice's smooth switch
         ends = given.get("vt", 0.0) + given["vh"], given.get("vt", 0.0) - given["vh"]

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from biohil.analog import op_amp
 from biohil.analog.netlist.expression import Current, Expression, walk
-from biohil.analog.netlist.model import GROUND, Chip, Element, Netlist, Source
+from biohil.analog.netlist.model import ALONE, GROUND, Chip, Element, Netlist, Source
 from biohil.analog.spice import cards, fields, formula, parts
 from biohil.analog.spice.cards import Card
 from biohil.analog.spice.devices import MissingModelError
@@ -139,7 +139,10 @@ class _Flattener:
         alone = _Flattener(self.schematic)
         shared = Shared(scope.shared.global_nets)
         alone.add(
-            Scope(scope.definition, shared, "X.", ports, scope.caller, "X", dict(constants)), ()
+            Scope(
+                scope.definition, shared, f"{ALONE}.", ports, scope.caller, ALONE, dict(constants)
+            ),
+            (),
         )
         return tuple(replace(element, origin="") for element in alone.elements)
 

@@ -21,6 +21,7 @@ class FrontEndSection(Section):
     engine: Literal["auto", "ngspice", "fast"] = "auto"
     notch_hz: Literal[0, 50, 60] | None = None
     parts: dict[str, str | float] = Field(default={})
+    as_built: dict[str, str | float] = Field(default={})
     noise: bool = True
     subckt: str | None = None
     inputs: list[str] = Field(default=["inp", "inn"], min_length=1, max_length=2)
@@ -39,7 +40,7 @@ class FrontEndSection(Section):
             return nets
         return [str(net).strip() if type(net) in (str, int) else net for net in nets]
 
-    @field_validator("parts", mode="before")
+    @field_validator("parts", "as_built", mode="before")
     @classmethod
     def _with_dotted_names(cls, parts: Any) -> Any:
         """TOML reads `X1.R3 = ...` as a table within a table."""
@@ -57,20 +58,12 @@ class FrontEndSection(Section):
                 f"front_end.notch_hz: it tunes only {' and '.join(circuits.DEFAULT_NOTCH_HZ)};"
                 f" change the parts of {name} with front_end.parts"
             )
-        settings = loading.Settings(
-            self.subckt,
-            tuple(self.inputs),
-            self.output,
-            self.parts,
-            self.supplies_v,
-            self.common_mode_v,
-            self.engine,
-            self.noise,
-        )
+        settings = loading.Settings(**self.model_dump(exclude={"circuit", "notch_hz"}))
         if name in circuits.NAMES:
             text, stages = circuits.build(name, self.notch_hz)
-            built_in = loading.load(name, Schematic.from_text(text, name), settings)
-            return replace(built_in, stages=stages)
+            return loading.load(
+                name, Schematic.from_text(text, name), replace(settings, stages=stages)
+            )
         if name.isalpha() and not (places.folder_of("front_end.circuit") / name).exists():
             hint = suggest(name, (*circuits.NAMES, "none"))
             raise InputError(f"front_end.circuit: {name!r} is not a circuit or a file; {hint}")

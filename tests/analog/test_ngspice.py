@@ -1,5 +1,6 @@
 import os
 import signal
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,8 @@ from biohil.analog.body import Body
 from biohil.analog.netlist.expression import Time, Voltage, call
 from biohil.analog.netlist.model import Device, Model, Source
 from biohil.analog.ngspice import library, session
-from biohil.analog.solver import solver
+from biohil.analog.solver import Solver
+from biohil.core import process
 from biohil.core.errors import ToolError
 
 
@@ -27,13 +29,15 @@ def with_elements(*elements):
 def workers(monkeypatch):
     """Every worker that is started."""
     started = []
-    greet = session.Session.__init__
+    start_child = process.child
 
-    def spy(self, worker):
-        started.append(worker)
-        greet(self, worker)
+    @contextmanager
+    def spy(*arguments, **options):
+        with start_child(*arguments, **options) as worker:
+            started.append(worker)
+            yield worker
 
-    monkeypatch.setattr(session.Session, "__init__", spy)
+    monkeypatch.setattr(process, "child", spy)
     return started
 
 
@@ -101,27 +105,26 @@ def test_a_spiceinit_is_never_obeyed(monkeypatch, tmp_path):
     (tmp_path / ".spiceinit").write_text(f"echo ran > {tmp_path}/ran.txt\n")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("HOME", str(tmp_path))
-    with session.start() as spice:
-        assert int(spice.version) >= 34
+    with session.Session() as spice:
+        assert int(spice.version()) >= 34
     assert not (tmp_path / "ran.txt").exists()
 
 
 def test_its_small_signal_analyses_agree_with_ours():
     rig, hz = ngspice().on(Body()), np.geomspace(0.1, 1e4, 30)
-    with solver() as own, solver("ngspice") as spice:
+    with Solver() as own, Solver("ngspice") as spice:
         ours, theirs = own.linearise(rig), spice.linearise(rig)
         assert theirs.dc_v(["out", "0"]) == pytest.approx(ours.dc_v(["out", "0"]), abs=1e-5)
-        assert theirs.noise_v2_per_hz(hz) == pytest.approx(
-            ours.noise_v2_per_hz(hz), rel=0.01, abs=0
+        assert theirs.noise_v2_per_hz(hz, "out") == pytest.approx(
+            ours.noise_v2_per_hz(hz, "out"), rel=0.01, abs=0
         )
         arguments = ("differential", ["out", "difference"], hz)
         assert theirs.response(*arguments) == pytest.approx(ours.response(*arguments), rel=1e-3)
-        assert own.spice is None
 
 
 def test_a_failed_analysis_never_gives_the_last_circuits_numbers():
     broken = Device("Q1", ("out", "0", "0"), "Q", Model("unheard_of", ()))
-    with solver("ngspice") as spice:
+    with Solver("ngspice") as spice:
         assert spice.linearise(ngspice().on(Body())).dc_v(["out"]) == pytest.approx(1.64, abs=0.01)
         with pytest.raises(ToolError, match="ngspice failed"):
             spice.linearise(with_elements(broken).on(Body())).dc_v(["out"])

@@ -1,0 +1,1 @@
+"""The bench: what a designer would measure on a board, and which part is to blame."""

@@ -1,0 +1,151 @@
+"""Measurements of a circuit at rest: response, noise, common mode, input impedance."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from biohil.analog.bench.setup import Band, Setup
+from biohil.analog.body.interference import Mains
+from biohil.analog.body.model import COMMON, DIFFERENTIAL, NO_ELECTRODES, WIRE, Body, Electrode
+from biohil.analog.front_end import FrontEnd
+from biohil.analog.rig import Complexes, SmallSignal
+from biohil.analog.solver import Solver
+from biohil.core.checks import Undefined, Value
+from biohil.core.signals import Floats
+
+SWEEP_HZ = np.geomspace(1e-3, 1e5, 1601)
+NOISE_HZ = np.geomspace(0.1, 1e4, 501)
+NOTCH_HZ = np.linspace(45, 65, 401)
+
+_MOST_DB = 200.0  # ideal parts cancel exactly, and JSON has no infinity
+_MOST_MEGOHM = 1e6
+_LEAST_GAIN = 1e-12
+_ONE_INPUT = Undefined("the circuit has one input")
+_NO_NOTCH = Undefined("there is no dip in 45 to 65 Hz")
+_UNBALANCED = ((Electrode(), WIRE), (WIRE, Electrode()))
+
+
+class Analyser:
+    def __init__(self, front_end: FrontEnd, setup: Setup, solver: Solver) -> None:
+        self.front_end, self.setup, self.solver = front_end, setup, solver
+        self.rig = front_end.on(NO_ELECTRODES)
+
+    @cached_property
+    def at_rest(self) -> SmallSignal:
+        return self.solver.linearise(self.rig)
+
+    @cached_property
+    def gain(self) -> float:
+        return max(abs(self.at(self.setup.gain_hz)), _LEAST_GAIN)
+
+    def response(self, hz: Floats) -> Complexes:
+        return self.at_rest.response(DIFFERENTIAL, [self.rig.pin], hz)[:, 0]
+
+    def at(self, hz: float) -> complex:
+        return complex(self.response(np.array([hz]))[0])
+
+    @cached_property
+    def sweep(self) -> Complexes:
+        return self.response(SWEEP_HZ)
+
+    def corners(self) -> dict[str, Value]:
+        excess = np.log(np.maximum(abs(self.sweep) * math.sqrt(2) / self.gain, 1e-300))
+        above = np.flatnonzero(excess >= 0)
+        low: Value = Undefined("the response is there already at 1 mHz")
+        high: Value = Undefined("the response is still there at 100 kHz")
+        if len(above) and above[0] > 0:
+            low = _crossing(excess, above[0] - 1, above[0])
+        if len(above) and above[-1] < len(excess) - 1:
+            high = _crossing(excess, above[-1] + 1, above[-1])
+        return {"low_corner_hz": low, "high_corner_hz": high}
+
+    def band_percent(self, band_hz: Band) -> tuple[Floats, Floats]:
+        """Frequencies, and the response's deviation from the gain at each."""
+        hz = np.geomspace(*band_hz, 400)
+        hz = np.union1d(hz, NOTCH_HZ[(band_hz[0] < NOTCH_HZ) & (band_hz[1] > NOTCH_HZ)])
+        return hz, 100 * (abs(self.response(hz)) / self.gain - 1)
+
+    def bands(self) -> dict[str, Value]:
+        found: dict[str, Value] = {}
+        for name, band_hz in self.setup.bands_hz.items():
+            percent = self.band_percent(band_hz)[1]
+            found |= {f"{name}_min_percent": percent.min(), f"{name}_max_percent": percent.max()}
+        return found
+
+    def notch(self) -> dict[str, Value]:
+        coarse = abs(self.response(NOTCH_HZ))
+        lowest = int(coarse.argmin())
+        if not 0 < lowest < len(coarse) - 1 or coarse[lowest] > self.gain / math.sqrt(2):
+            return dict.fromkeys(("notch_hz", "notch_depth_db", "notch_edge_db"), _NO_NOTCH)
+        hz = np.linspace(NOTCH_HZ[lowest - 1], NOTCH_HZ[lowest + 1], 401)
+        fine = abs(self.response(hz))
+        mains_hz = 50 if NOTCH_HZ[lowest] < 55 else 60
+        edge = abs(self.response(np.array([mains_hz - 0.5, mains_hz + 0.5]))).max()
+        return {
+            "notch_hz": hz[fine.argmin()],
+            "notch_depth_db": _decibels(self.gain, fine.min()),
+            "notch_edge_db": _decibels(self.gain, edge),
+        }
+
+    def aliasing_db(self) -> float:
+        setup = self.setup
+        top_hz = min((setup.upper_band_hz or setup.band_hz)[1], setup.adc_rate_hz / 2)
+        first_hz = setup.adc_rate_hz - top_hz
+        beyond = abs(self.sweep[first_hz < SWEEP_HZ])
+        return _decibels(self.gain, beyond.max(initial=abs(self.at(first_hz))))
+
+    @cached_property
+    def noise_v2_per_hz(self) -> Floats:
+        """At the input, at `NOISE_HZ`."""
+        at_rest = self.solver.linearise(self.front_end.on(Body()))
+        return at_rest.noise_v2_per_hz(NOISE_HZ, self.rig.pin) / self.gain**2
+
+    def noise_uv_rms(self, band_hz: Band = (NOISE_HZ[0], NOISE_HZ[-1])) -> float:
+        hz = np.geomspace(*band_hz, len(NOISE_HZ))
+        return 1e6 * math.sqrt(np.trapezoid(np.interp(hz, NOISE_HZ, self.noise_v2_per_hz), hz))
+
+    def cmrr_db(self, hz: float, *, fixture: bool, balanced: bool = False) -> Value:
+        """Both gains are taken at `hz`, so that a notch earns nothing."""
+        if len(self.front_end.inputs) < 2:
+            return _ONE_INPUT
+        gains = []
+        for electrodes in [(WIRE, WIRE)] if balanced else _UNBALANCED:
+            at_rest = self._with_mains(electrodes, fixture)
+            gains.append(abs(at_rest.response(COMMON, [self.rig.pin], np.array([hz]))[0, 0]))
+        return _decibels(abs(self.at(hz)), max(gains) * (2 if fixture else 1))
+
+    def input_megohm(self, hz: Floats) -> float:
+        """From the share of the voltage that is lost in an electrode."""
+        electrode = Electrode()
+        electrode_ohm = 1 / (1 / electrode.ohm + 2j * np.pi * hz * electrode.farad)
+        lowest = _MOST_MEGOHM
+        for net, electrodes, sign in zip(self.front_end.inputs, _UNBALANCED, (1, -1), strict=False):
+            at_rest = self._with_mains(electrodes, fixture=False)
+            kept = sign * at_rest.response(DIFFERENTIAL, [net], hz)[:, 0]
+            if len(self.front_end.inputs) == 2:
+                kept += at_rest.response(COMMON, [net], hz)[:, 0] / 2
+            ohm = abs(electrode_ohm * kept) / np.maximum(abs(1 - kept), 1e-30)
+            lowest = min(lowest, ohm.min() / 1e6)
+        return lowest
+
+    def _with_mains(self, electrodes: tuple[Electrode, Electrode], fixture: bool) -> SmallSignal:
+        body = Body(
+            electrodes, Mains(self.setup.mains_hz, 1.0), grounding=Electrode() if fixture else None
+        )
+        if body not in self._by_body:
+            self._by_body[body] = self.solver.linearise(self.front_end.on(body))
+        return self._by_body[body]
+
+    @cached_property
+    def _by_body(self) -> dict[Body, SmallSignal]:
+        return {}
+
+
+def _crossing(excess: Floats, below: int, above: int) -> float:
+    return float(np.exp(np.interp(0, excess[[below, above]], np.log(SWEEP_HZ[[below, above]]))))
+
+
+def _decibels(larger: float, smaller: float) -> float:
+    ratio = max(larger, 1e-100) / max(smaller, 1e-100)
+    return float(np.clip(20 * math.log10(ratio), -_MOST_DB, _MOST_DB))
