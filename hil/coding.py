@@ -1,6 +1,7 @@
 """A signal file into a stream and back, with no circuit in between."""
 
 import math
+import shutil
 import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -71,8 +72,13 @@ class Encoding:
         for target in self.targets:
             target.prepare(self.codec, fmt)
 
-    def encode(self, recording: Recording, stream: Path, start: StartProgress) -> "Encoded":
-        """Settle the params, write the reference's stream, and compare each target with it."""
+    def encode(
+        self, recording: Recording, stream: Path, start: StartProgress, keep: Path | None = None
+    ) -> "Encoded":
+        """Settle the params, write the reference's stream, and compare each target with it.
+
+        The bytes of a target that is not bit-exact stay in the folder `keep`, as `TARGET.bin`.
+        """
         codec, params = self.codec, self.params
         if self.quality and codec.knob:
             params = tune(recording, codec, self.quality, params, start("quality search", TRIALS))
@@ -93,6 +99,8 @@ class Encoding:
                 while data := body.read(_COPY_BYTES):
                     sink(data)
             comparisons = [compare(codec, reference, run(target)) for target in self.targets]
+            for output in (c.output for c in comparisons if keep and not c.bit_exact):
+                shutil.copyfile(output.path, f"{keep}/{output.target}.bin")
         return Encoded(params, reference, comparisons)
 
 

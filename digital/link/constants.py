@@ -14,6 +14,7 @@ from enum import IntEnum
 
 PROTOCOL = 1
 DEFAULT_BAUD = 115_200
+BITS_PER_BYTE = 10  # 8N1
 
 END = 0xC0
 ESCAPE = 0xDB

@@ -6,11 +6,10 @@ from collections.abc import Collection
 from typing import Protocol
 
 from biohil.core.errors import ToolError
-from biohil.digital.link.constants import Kind
+from biohil.digital.link.constants import BITS_PER_BYTE, Kind
 from biohil.digital.link.packets import MAX_LINE_BYTES, Packet, PacketReader
 
 ATTEMPTS = 16
-BITS_PER_BYTE = 10  # 8N1
 
 _TURNAROUND_S = 0.2  # for the board's work and a USB adapter's delay
 _NUMBERS = 1 << 32

@@ -49,12 +49,18 @@ def _defaults(
     yield Check(
         "clipped_percent", values["clipped_percent"], max=0, cause=causes["clipped_percent"]
     )
-    if codec.decodes:
+    if damaged := values.get("frames_lost"):
+        cause = f"the link damaged {'the stream' if isinstance(damaged, Undefined) else 'frames'}"
+        yield Check("lost_samples", values["lost_samples"], max=0, cause=cause)
+    elif codec.decodes:
         error = values["max_error"]
         cause = (
             error.reason if isinstance(error, Undefined) and values["lost_samples"] != error else ""
         )
         yield Check("lost_samples", values["lost_samples"], max=0, cause=cause)
+    if plan.link:
+        cause = f"{plan.link.baud:,g} baud is too slow for the stream"
+        yield Check("link_load_percent", values["link_load_percent"], max=100, cause=cause)
     if quality:
         value = values[quality.metric]
         searched = codec.knob and not isinstance(value, Undefined)
@@ -79,5 +85,7 @@ def unchecked(plan: Plan, leads: Sequence[SimulatedLead], made: Sequence[Check])
         yield "the codec's distortion: prdn has no limit"
     if checked.isdisjoint({"cr", "saving_percent", "bits_per_second"}):
         yield "compression: cr has no limit"
-    if not plan.encoding.targets:
+    if plan.acquisition:
+        yield "the board's bit-exactness, and its codec's own error: its codes are not sent"
+    elif not plan.encoding.targets:
         yield "bit-exactness: only the reference ran"

@@ -12,6 +12,7 @@ from biohil.core.tape import Tape
 from biohil.hil import purpose
 from biohil.hil.chain.acquire import Acquired, recovery_s
 from biohil.hil.chain.fidelity import BandComparison, Stage, Transfer
+from biohil.hil.chain.link import Carried
 from biohil.hil.chain.plan import Plan
 from biohil.hil.chain.purpose import purpose_of_lead
 
@@ -31,6 +32,10 @@ MEANINGS = {
     "lost_samples": "samples that were encoded but did not come out of the decoder",
     "recovery_s": "from an offset step until the ADC's pin stays in range",
     **{name: metric.meaning for name, metric in purpose.METRICS.items()},
+    "link_load_percent": "the share of the time for which the line is busy",
+    "link_buffer_bytes": "the most that wait for the line at once",
+    "link_latency_s": "the longest from taking a sample until its frame has arrived",
+    "frames_lost": "frames that the line damaged or dropped",
 }
 _LOWER_IS_WORSE = {name for name, metric in purpose.METRICS.items() if metric.worse == "lower"}
 
@@ -41,6 +46,7 @@ BUDGET = {
     "front_end_rest": ("shaped", "pin"),
     "adc": ("pin", "codes"),
     "codec": ("codes", "decoded"),
+    "link": ("decoded", "received"),
 }
 
 Table = dict[str, Value]
@@ -53,8 +59,10 @@ class Findings:
     leads: list[Table]
 
 
-def assess(plan: Plan, acquired: Acquired, measured: Measured, transfer: Transfer) -> Findings:
-    budget = _compare_stages(plan, acquired, measured.decoded, transfer)
+def assess(
+    plan: Plan, acquired: Acquired, measured: Measured, transfer: Transfer, carried: Carried
+) -> Findings:
+    budget = _compare_stages(plan, acquired, measured.decoded, carried.bridged, transfer)
     by_lead: dict[str, Sequence[Value]] = {
         "chain_prdn": budget.pop("chain"),
         "clipped_percent": [clipping.percent for clipping in acquired.clipping],
@@ -71,7 +79,7 @@ def assess(plan: Plan, acquired: Acquired, measured: Measured, transfer: Transfe
         lead | {name: values[n] for name, values in by_lead.items()}
         for n, lead in enumerate(measured.leads)
     ]
-    metrics = measured.metrics | _worst(by_lead)
+    metrics = measured.metrics | carried.metrics | _worst(by_lead)
     return Findings({n: metrics[n] for n in MEANINGS if n in metrics}, _worst(budget), leads)
 
 
@@ -82,13 +90,18 @@ def _worst(by_lead: Mapping[str, Sequence[Value]]) -> Table:
 
 
 def _compare_stages(
-    plan: Plan, acquired: Acquired, decoded: Tape[np.int32] | Undefined, transfer: Transfer
+    plan: Plan,
+    acquired: Acquired,
+    decoded: Tape[np.int32] | Undefined,
+    received: Tape[np.float32] | None,
+    transfer: Transfer,
 ) -> dict[str, list[Value]]:
     recording = acquired.recording
-    pairs = {"chain": ("clean", "decoded"), **BUDGET}
+    last = "received" if received else "decoded"
+    pairs = {"chain": ("clean", last), **BUDGET, "link": ("decoded", last)}
     if plan.analog is None or acquired.volts is None:
         stages, code_scale = {"clean": Stage(recording.codes)}, 1.0
-        pairs = {"chain": pairs["chain"], "codec": pairs["chain"]}
+        pairs = {"chain": pairs["chain"], "codec": ("clean", "decoded"), "link": pairs["link"]}
     elif transfer.gain == 0:
         return {
             name: [Undefined("the circuit has no gain")] * len(acquired.clipping) for name in pairs
@@ -103,7 +116,10 @@ def _compare_stages(
         }
     comparison = BandComparison(plan.band_hz, recording.rate_hz, transfer.delay_s)
     if isinstance(decoded, Undefined):
-        reachable = {name: pair for name, pair in pairs.items() if "decoded" not in pair}
+        reachable = {name: pair for name, pair in pairs.items() if set(pair) <= set(stages)}
         found = comparison.errors(stages, reachable)
         return {name: found.get(name, [decoded] * len(acquired.clipping)) for name in pairs}
-    return comparison.errors(stages | {"decoded": Stage(decoded, code_scale)}, pairs)
+    stages["decoded"] = Stage(decoded, code_scale)
+    if received:
+        stages["received"] = Stage(received, code_scale)
+    return comparison.errors(stages, pairs)

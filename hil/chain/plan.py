@@ -3,14 +3,18 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from biohil.analog.body import Body
 from biohil.analog.front_end import FrontEnd
 from biohil.core.signals import Floats, Format, Source
 from biohil.digital.adc.sar import SarAdc
+from biohil.digital.link.wire import Wire
 from biohil.hil.chain.fidelity import Complex
 from biohil.hil.coding import Encoding
+
+if TYPE_CHECKING:
+    from biohil.hil.board.capture import Acquisition
 
 Bounds = tuple[float | None, float | None]  # min, max
 
@@ -37,6 +41,8 @@ class Plan:
     limits: Mapping[str, Bounds]
     seed: int
     beats_s: Floats | None  # where the heartbeats truly are, if the source knows
+    link: Wire | None = None
+    acquisition: "Acquisition | None" = None  # by a board, beside the simulation
 
     @property
     def fmt(self) -> Format:

@@ -1,10 +1,11 @@
 """The chain itself.
 
-signal -> body, electrodes, mains -> front-end -> ADC -> encoder -> decoder -> metrics -> verdict
+signal -> body, electrodes, mains -> front-end -> ADC -> encoder -> link -> decoder -> verdict
                                                            |
                       the same codes go to every target, and their bytes must be equal
 """
 
+import shutil
 import tempfile
 import time
 from collections import ChainMap
@@ -20,13 +21,14 @@ from biohil.hil.chain import judge
 from biohil.hil.chain.acquire import FILES, Acquired, digitise, take_codes
 from biohil.hil.chain.fidelity import REFERENCE_HZ, Transfer
 from biohil.hil.chain.leads import SimulatedLead, simulate_leads
+from biohil.hil.chain.link import Carried, carry
 from biohil.hil.chain.metrics import assess
 from biohil.hil.chain.plan import Plan
 from biohil.hil.chain.stages import fingerprints
 from biohil.hil.coding import leads_json
 from biohil.hil.result import RunResult
 
-_FILES = {**FILES, "stream": "stream.bhs", "decoded": "decoded.npy"}
+_FILES = {**FILES, "stream": "stream.bhs", "received": "received.bhs", "decoded": "decoded.npy"}
 
 
 def run_chain(plan: Plan, folder: Path, start: StartProgress = start_no_progress) -> RunResult:
@@ -38,6 +40,8 @@ def run_chain(plan: Plan, folder: Path, start: StartProgress = start_no_progress
     transfer = Transfer()
 
     encoding.prepare(plan.fmt)
+    if plan.acquisition:
+        plan.acquisition.prepare(encoding.codec, plan.fmt)
     if analog is None:
         acquired = take_codes(source, folder, start)
     else:
@@ -46,13 +50,20 @@ def run_chain(plan: Plan, folder: Path, start: StartProgress = start_no_progress
             with _timing(seconds, "front_end"):
                 leads = simulate_leads(source, analog, plan.seed, Path(scratch), start)
             acquired = digitise(source, leads, analog, transfer, plan.seed, folder)
-    encoded = encoding.encode(acquired.recording, stream, start)
-    with _timing(seconds, "metrics"):
+    encoded = encoding.encode(acquired.recording, stream, start, keep=folder)
+    with _timing(seconds, "metrics"), tempfile.TemporaryDirectory(prefix="biohil-") as scratch:
         measured = measure(stream, acquired.recording, encoding.codec, decoded)
-        findings = assess(plan, acquired, measured, transfer)
+        carried = Carried()
+        if plan.link:
+            received = folder / _FILES["received"]
+            carried = carry(plan.link, plan.seed, stream, encoding.codec, received, Path(scratch))
+        findings = assess(plan, acquired, measured, transfer, carried)
+        if carried.reception and encoding.codec.decodes:
+            shutil.copyfile(carried.reception.codes.path, decoded)
     checks = judge.checks(plan, acquired, encoded, findings)
 
-    return RunResult(
+    files = _FILES | {target.name: f"{target.name}.bin" for target in encoding.targets}
+    result = RunResult(
         checks=tuple(checks),
         metrics=findings.metrics,
         unchecked=tuple(judge.unchecked(plan, leads, checks)),
@@ -62,16 +73,22 @@ def run_chain(plan: Plan, folder: Path, start: StartProgress = start_no_progress
             "params": dict(encoded.params),
             "budget": {stage: number_or_none(value) for stage, value in findings.budget.items()},
             "leads": leads_json(acquired.recording, findings.leads),
+            **carried.details,
             "targets": encoded.targets_json(),
             "stages": fingerprints(acquired, encoded, measured),
         },
-        files={role: name for role, name in _FILES.items() if (folder / name).exists()},
+        files={role: name for role, name in files.items() if (folder / name).exists()},
         seconds=seconds | {output.target: output.report.seconds for output in encoded.outputs},
         versions=ChainMap(
             *(lead.versions for lead in leads),
             *(dict(output.report.versions) for output in encoded.outputs),
         ),
     )
+    if plan.acquisition and acquired.volts:
+        from biohil.hil.board.judge import with_capture
+
+        return with_capture(result, plan, acquired.volts.clean, transfer, folder, start)
+    return result
 
 
 def _front_end_json(

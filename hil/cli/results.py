@@ -15,7 +15,10 @@ def say_run(run: RunResult) -> None:
         budget = {k: v for k, v in run.details["budget"].items() if not k.startswith("front_end_")}
         figures = {name: run.metrics[name] for name in ("cr", "prd", "prdn", "chain_prdn")}
         terminal.say()
-        for label, values in {"": figures, "error budget, %: ": budget}.items():
+        lines = {"": figures, "error budget, %: ": budget}
+        if "chain_prdn" in (board := run.details["targets"].get("board", {})):
+            lines["on the board: "] = {n: board[n] for n in ("cr", "chain_prdn", "clock_error_ppm")}
+        for label, values in lines.items():
             listed = ", ".join(f"{name} {format_value(value)}" for name, value in values.items())
             terminal.say(f"  {label}{listed}")
     terminal.say()

@@ -4,7 +4,7 @@ import base64
 import math
 import zlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,8 @@ import numpy as np
 
 from biohil.core.signals import CHUNK_VALUES, Codes, Floats
 from biohil.core.tape import Tape
-from biohil.hil.report.figures import BLUE, GREEN, GREY, ORANGE, PURPLE
+from biohil.hil.chain.reception import MISSING
+from biohil.hil.report.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, RED
 from biohil.hil.result import RunResult
 
 MAX_LEADS = 16
@@ -48,11 +49,22 @@ def traces_of(run: RunResult, folder: Path) -> list[Trace]:
     codes = reader("codes", np.int32)
     traces.append(Trace("codes", "ADC codes", GREEN, codes))
     if "decoded" in run.files:
-        decoded = reader("decoded", np.int32)
+        marked = reader("decoded", np.int32)
+
+        def decoded(start: int, stop: int) -> Floats:
+            """A gap is drawn flat, at the first code."""
+            block = marked(start, stop)
+            return np.where(block == MISSING, codes(0, 1), block)
+
         traces += [
             Trace("decoded", "Decoded codes", BLUE, decoded),
             Trace("error", "The codec's error, codes", PURPLE, lambda *s: decoded(*s) - codes(*s)),
         ]
+        if run.details.get("gaps"):
+            traces[-1] = replace(traces[-1], title="The codec's and the link's error, codes")
+            traces.append(
+                Trace("lost", "Lost on the link", RED, lambda *s: 1.0 * (marked(*s) == MISSING))
+            )
     return traces
 
 

@@ -1,6 +1,6 @@
-"""`[target.board]`: where the board is."""
+"""`[target.board]`: where the board is, and where its codes come from."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field
 
@@ -10,11 +10,15 @@ from biohil.hil.scenario.section import Section
 
 if TYPE_CHECKING:
     from biohil.digital.targets.board import BoardTarget
+    from biohil.hil.board.capture import Acquisition
+    from biohil.hil.chain.plan import Analog
 
 
 class BoardSection(Section):
     port: Annotated[str, Field(min_length=1)] | None = None
     baud: Annotated[int, Field(ge=1200, le=100_000_000)] = DEFAULT_BAUD
+    mode: Literal["inject", "acquire"] = "inject"
+    wait_s: Annotated[float, Field(ge=0, le=3600)] = 10
 
     def resolve(self) -> "BoardTarget":
         from biohil.digital.targets.board import BoardTarget
@@ -25,3 +29,15 @@ class BoardSection(Section):
                 "that `biohil board` prints; give it here or with --port"
             )
         return BoardTarget(self.port, self.baud)
+
+    def acquisition(self, analog: "Analog | None") -> "Acquisition | None":
+        from biohil.hil.board.capture import Acquisition
+
+        if self.mode == "inject":
+            return None
+        if analog is None:
+            raise InputError(
+                "target.board.mode: a capture is judged by the gain of the board's circuit, and "
+                'front_end.circuit is "none"'
+            )
+        return Acquisition(self.resolve(), self.wait_s)

@@ -28,11 +28,23 @@ def plan_chain(tables: Tables, signal: SignalSection, places: Places) -> Plan:
         with blaming("signal"):
             source = as_codes(source)
     names = [name for name in dict.fromkeys(tables.run.targets) if name != "reference"]
-    targets = tuple(_target(tables, name, places) for name in names)
+    acquisition = tables.target.board.acquisition(analog) if "board" in names else None
+    injected = [name for name in names if not (acquisition and name == "board")]
+    targets = tuple(_target(tables, name, places) for name in injected)
+    link = tables.link.resolve(source.samples / source.rate_hz) if tables.link else None
     low_hz, high_hz = signal.band_hz or BAND_HZ[signal.kind]
     encoding = Encoding(*tables.codec.resolve(places), targets)
     plan = Plan(
-        source, signal.kind, (low_hz, high_hz), analog, encoding, limits, tables.seed, beats_s
+        source,
+        signal.kind,
+        (low_hz, high_hz),
+        analog,
+        encoding,
+        limits,
+        tables.seed,
+        beats_s,
+        link,
+        acquisition,
     )
     with blaming("adc"):
         fmt = plan.fmt

@@ -9,6 +9,7 @@ from biohil.hil.scenario.adc import AdcSection
 from biohil.hil.scenario.codec import CodecSection
 from biohil.hil.scenario.front_end import FrontEndSection
 from biohil.hil.scenario.interference import InterferenceSection
+from biohil.hil.scenario.link import LinkSection
 from biohil.hil.scenario.section import Limit, Section
 from biohil.hil.scenario.signal import SignalSection
 from biohil.hil.scenario.targets import TargetsSection
@@ -16,7 +17,7 @@ from biohil.hil.scenario.verify import VerifySection
 
 _KINDS: dict[str, Kind] = {"signal": "chain", "verify": "verify"}
 _TABLES_USED = {
-    "chain": ("signal", "interference", "front_end", "adc", "codec", "run", "target"),
+    "chain": ("signal", "interference", "front_end", "adc", "codec", "link", "run", "target"),
     "verify": ("verify", "codec", "run", "target"),
 }
 
@@ -43,6 +44,7 @@ class Tables(Section):
     front_end: FrontEndSection = FrontEndSection()
     adc: AdcSection = AdcSection()
     codec: CodecSection = CodecSection()
+    link: LinkSection | None = None
     run: RunSection = RunSection()
     target: TargetsSection = TargetsSection()
     limits: dict[str, Limit] = Field(default_factory=dict)

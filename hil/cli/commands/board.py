@@ -1,14 +1,19 @@
 """`biohil board`"""
 
+import math
 import sys
+import tempfile
 from contextlib import closing, suppress
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from biohil.core.errors import blaming
+from biohil.core.errors import InputError, blaming
 from biohil.hil.cli import options, terminal
+
+if TYPE_CHECKING:
+    from biohil.digital.virtual.board import Pins
 
 
 def board(
@@ -21,6 +26,17 @@ def board(
     elf: Annotated[
         Path | None, typer.Option(metavar="FILE", help="An LPC2138 image of your own.")
     ] = None,
+    scenario: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Feed the ADC with this stimulus and front-end."),
+    ] = None,
+    settings: options.Settings = None,
+    delay_s: Annotated[
+        float, typer.Option(metavar="S", min=0, help="Start the stimulus this late.")
+    ] = 0,
+    clock_ppm: Annotated[
+        float, typer.Option(metavar="PPM", min=-1e4, max=1e4, help="Let the crystal run this fast.")
+    ] = 0,
     real_time: Annotated[
         bool, typer.Option("--real-time", help="Run no faster than the real chip and its UART.")
     ] = False,
@@ -30,13 +46,18 @@ def board(
     from biohil.digital.arm.cpu import FaultError
     from biohil.digital.arm.image import read_image
     from biohil.digital.firmware.build import build_firmware
-    from biohil.digital.virtual.board import VirtualBoard
+    from biohil.digital.virtual.board import VirtualBoard, mid_scale
     from biohil.digital.virtual.ports import TcpPort, TerminalPort
 
+    if not math.isfinite(delay_s + clock_ppm):
+        raise InputError("--delay-s and --clock-ppm take finite numbers")
+    if not scenario and (settings or delay_s):
+        raise InputError("--set and --delay-s need a --scenario")
     image = read_image(elf or build_firmware())
+    pins = _simulated_pins(scenario, settings, delay_s) if scenario else mid_scale
     try:
         with blaming(elf):
-            virtual = VirtualBoard(image)
+            virtual = VirtualBoard(image, pins, clock_ppm)
         port = TerminalPort(virtual.line.baud) if listen is None else TcpPort(listen)
         with closing(port), suppress(KeyboardInterrupt):
             terminal.say_json({"port": port.url}) if json else terminal.say(port.url)
@@ -47,3 +68,16 @@ def board(
         terminal.note(f"error: the firmware failed: {fault}")
         return terminal.EXIT_STATUS["fail"]
     return 0
+
+
+def _simulated_pins(scenario: Path, settings: list[str] | None, delay_s: float) -> "Pins":
+    from biohil.hil.board.export import plan_of
+    from biohil.hil.board.pins import SimulatedPins
+    from biohil.hil.scenario.settings import parse_settings
+
+    plan = plan_of(scenario, parse_settings("--set", settings))
+    with (
+        tempfile.TemporaryDirectory(prefix="biohil-") as scratch,
+        terminal.progress_bars() as start,
+    ):
+        return SimulatedPins(plan, delay_s, Path(scratch), start)

@@ -1,0 +1,1 @@
+"""A board that samples for itself: what a generator plays to it, and what comes back."""

@@ -1,0 +1,66 @@
+"""Acquire mode: the board samples its own ADC, and its stream is kept as it arrives."""
+
+import math
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+from biohil.codec.format.stream import Header, write_described
+from biohil.codec.protocol import NamedCodec
+from biohil.codec.recording import Gaps
+from biohil.core.errors import InputError, blaming
+from biohil.core.signals import Format, StartProgress
+from biohil.digital.firmware.interface import whole_params
+from biohil.digital.link.exchange import LinkError
+from biohil.digital.link.host import StreamError
+from biohil.digital.targets.board import BoardTarget
+
+_COPY_BYTES = 1 << 20
+
+
+@dataclass(frozen=True)
+class Captured:
+    samples: int  # that were asked for
+    damaged: bool
+    figures: dict[str, float]
+    firmware: str
+    fault: str  # why it ended early
+
+
+@dataclass(frozen=True)
+class Acquisition:
+    board: BoardTarget
+    wait_s: float  # for the generator to be started
+
+    def prepare(self, codec: NamedCodec, fmt: Format) -> None:
+        with blaming("target.board.mode"):
+            if not codec.decodes:
+                raise InputError(f"{codec.name} has no decoder, so a capture could not be read")
+            self.board.connect(codec).sample_period(fmt)
+
+    def capture(
+        self, codec: NamedCodec, header: Header, duration_s: float, path: Path, start: StartProgress
+    ) -> Captured:
+        """Whatever goes wrong on the way, `path` gets all that has come."""
+        fmt, host = header.fmt, self.board.connect(codec)
+        samples = math.ceil((self.wait_s + duration_s) * fmt.rate_hz)
+        progress = start(f"board: start the generator within {self.wait_s:g} s", samples)
+        pieces = host.acquire(codec.name, fmt, whole_params(header.params), samples, progress)
+        sizes: dict[int, int] = {}  # by offset, so that a repeated piece counts once
+        figures: dict[str, float] = {}
+        fault, lost_bytes = "", 0
+        with tempfile.TemporaryFile() as body:
+            try:
+                for offset, data in pieces:
+                    body.seek(offset)
+                    sizes[offset] = body.write(data)
+                summary = host.summary()
+                lost_bytes = summary.emitted_bytes - sum(sizes.values())
+                figures = {"queue_samples": summary.peak_samples, "lost_bytes": lost_bytes}
+            except (LinkError, StreamError) as error:
+                fault = str(error)
+            body.seek(0)
+            with write_described(path, header, samples, Gaps()) as sink:
+                while data := body.read(_COPY_BYTES):
+                    sink(data)
+        return Captured(samples, bool(fault or lost_bytes), figures, host.info.firmware, fault)
