@@ -70,9 +70,9 @@ def assess(
     if plan.analog and acquired.volts and (at_s := plan.analog.body.overload_at_s) is not None:
         pin = acquired.volts.pin
         by_lead["recovery_s"] = [recovery_s(pin, n, plan.analog, at_s) for n in range(pin.channels)]
+    arrived = (plan.encoding.codec.decodes and carried.bridged) or measured.decoded
     served = [
-        purpose_of_lead(plan, acquired, measured.decoded, transfer, n)
-        for n in range(len(measured.leads))
+        purpose_of_lead(plan, acquired, arrived, transfer, n) for n in range(len(measured.leads))
     ]
     by_lead |= {name: [lead[name] for lead in served] for name in served[0]}
     leads = [

@@ -3,6 +3,7 @@
 import tempfile
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from biohil.hil.signals import volts_per_unit
 def purpose_of_lead(
     plan: Plan,
     acquired: Acquired,
-    decoded: Tape[np.int32] | Undefined,
+    decoded: Tape[Any] | Undefined,
     transfer: Transfer,
     lead: int,
 ) -> dict[str, Value]:
@@ -34,7 +35,7 @@ def purpose_of_lead(
     except InputError:
         return _all(plan, Undefined("the codes stand for no voltage"))
 
-    def volts(codes: Tape[np.int32]) -> Iterable[Floats]:
+    def volts(codes: Tape[Any]) -> Iterable[Floats]:
         return ((block[:, lead] - channel.baseline) * volts_per_code for block in codes)
 
     before, after = volts(recording.codes), volts(decoded)

@@ -32,7 +32,7 @@ class Reception:
         return sum(int((block == MISSING).any(axis=1).sum()) for block in self.codes)
 
     def bridged(self, path: Path, start: int = 0, stop: int | None = None) -> Tape[np.float32]:
-        """For the error budget: flat at the mean within a gap, so a gap costs all that it hid."""
+        """For the metrics: flat at the mean within a gap, so a gap costs all that it hid."""
         width, stop = self.codes.channels, self.codes.samples if stop is None else stop
         rows = max(CHUNK_VALUES // width, 1)
 
@@ -45,7 +45,7 @@ class Reception:
             counts += (block != MISSING).sum(axis=0)
         tape = Tape(path, np.float32, width)
         for block in blocks():
-            tape.append(np.where(block == MISSING, 0, block - totals / np.maximum(counts, 1)))
+            tape.append(np.where(block == MISSING, totals / np.maximum(counts, 1), block))
         return tape
 
 
