@@ -3,6 +3,8 @@
 import math
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -66,21 +68,40 @@ class LeadOffSection(Section):
 
 
 class RecordedNoiseSection(Section):
-    file: str
+    file: str | None = None
+    physionet: str | None = None
     snr_db: Annotated[float, Field(ge=-100, le=200)]
     channel: str | int = 0
     start_s: Annotated[float, Field(ge=0)] = 0.0
     rate_hz: Positive | None = None
 
+    @model_validator(mode="after")
+    def _has_one_origin(self) -> Self:
+        if (self.file is None) == (self.physionet is None):
+            raise ValueError("give either file or physionet")
+        return self
+
     def resolve(self, places: Places) -> "Artefact":
         from biohil.analog.body.interference import RecordedNoise
         from biohil.hil.signals import excerpt, open_signal
 
-        path = places.find("interference.recorded_noise.file", self.file, ("", ".hea"))
+        if self.physionet:
+            path = _find_record(places, "interference.recorded_noise.physionet", self.physionet)
+        else:
+            path = places.find("interference.recorded_noise.file", self.file or "", ("", ".hea"))
         with blaming("interference.recorded_noise"), warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".*the unit is unknown")  # the SNR sets its size
             record = open_signal(path, channels=[self.channel], rate_hz=self.rate_hz)
             return RecordedNoise(excerpt(record, self.start_s, None), self.snr_db)
+
+
+def _find_record(places: Places, key: str, record: str) -> Path:
+    from biohil.hil.signals import physionet
+
+    for name in physionet.local_names(record):
+        with suppress(InputError):
+            return places.find(key, name)
+    return physionet.fetch(record)
 
 
 class InterferenceSection(Section):

@@ -116,7 +116,7 @@ def test_a_loose_lead_floats_to_its_bias_current_times_its_bias_resistor(electro
 @pytest.mark.parametrize("record", ["bw", "em", "ma"])
 def test_recorded_noise_comes_at_the_stated_snr(data, record):
     clean = sine(1e-3, 7, 20)
-    keys = {"recorded_noise": {"file": f"nstdb/{record}", "snr_db": 6.0}}
+    keys = {"recorded_noise": {"physionet": f"nstdb/{record}", "snr_db": 6.0}}
     added = drives(20, clean, **keys)[0][::8, 0] - clean
     assert 10 * np.log10(clean.var() / added.var()) == pytest.approx(6, abs=0.01)
     assert added.mean() == pytest.approx(0, abs=1e-9)
