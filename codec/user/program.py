@@ -4,6 +4,7 @@ An encoder reads codes from stdin (int32, little-endian, channels interleaved) a
 stdout; a decoder does the reverse. The format and the params are in the environment.
 """
 
+import functools
 import os
 import selectors
 import shutil
@@ -72,12 +73,12 @@ class ProgramCodec(NamedCodec):
         self._decode = decode
 
     def encoder(self, fmt: Format, params: Params) -> Encoder:
-        return BoundedEncoder(_Encoder(self._encode, _environment(fmt, params)), str(self._encode))
+        return BoundedEncoder(_Encoder(self._encode, fmt, params), str(self._encode))
 
     def decoder(self, fmt: Format, params: Params) -> Decoder:
         if self._decode is None:
             raise InputError(f"{self.name} has no decoder")
-        return _Decoder(self._decode, _environment(fmt, params), fmt.channels)
+        return _Decoder(self._decode, fmt, params)
 
 
 def _environment(fmt: Format, params: Params) -> dict[str, str]:
@@ -184,11 +185,21 @@ class _Filter:
         return InputError(f"{self._program} did not finish within {self._allowed_s:.3g} s")
 
 
-class _Encoder:
-    def __init__(self, program: Program, environment: Mapping[str, str]) -> None:
+class _Coder:
+    """The program starts with the first data, since a coder is also made just to check params."""
+
+    def __init__(self, program: Program, fmt: Format, params: Params) -> None:
         self._program = program
-        self._filter = _Filter(program, environment)
-        self._values = 0
+        self._channels = fmt.channels
+        self._environment = _environment(fmt, params)
+
+    @functools.cached_property
+    def _filter(self) -> _Filter:
+        return _Filter(self._program, self._environment)
+
+
+class _Encoder(_Coder):
+    _values = 0
 
     def push(self, codes: Codes) -> bytes:
         self._values += codes.size
@@ -204,12 +215,8 @@ class _Encoder:
             raise too_much(str(self._program), self._values) from None
 
 
-class _Decoder:
-    def __init__(self, program: Program, environment: Mapping[str, str], channels: int) -> None:
-        self._program = program
-        self._filter = _Filter(program, environment)
-        self._channels = channels
-        self._pending = b""
+class _Decoder(_Coder):
+    _pending = b""
 
     def push(self, data: bytes) -> Codes:
         return self._exchange(data, last=False)

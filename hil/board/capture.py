@@ -9,10 +9,10 @@ from biohil.codec.format.stream import Header, write_described
 from biohil.codec.protocol import NamedCodec
 from biohil.codec.recording import Gaps
 from biohil.core.errors import InputError, blaming
-from biohil.core.signals import Format, StartProgress
+from biohil.core.signals import Format, Progress, StartProgress, no_progress
 from biohil.digital.firmware.interface import whole_params
 from biohil.digital.link.exchange import LinkError
-from biohil.digital.link.host import StreamError
+from biohil.digital.link.host import Host, StreamError
 from biohil.digital.targets.board import BoardTarget
 
 _COPY_BYTES = 1 << 20
@@ -41,26 +41,31 @@ class Acquisition:
     def capture(
         self, codec: NamedCodec, header: Header, duration_s: float, path: Path, start: StartProgress
     ) -> Captured:
-        """Whatever goes wrong on the way, `path` gets all that has come."""
-        fmt, host = header.fmt, self.board.connect(codec)
-        samples = math.ceil((self.wait_s + duration_s) * fmt.rate_hz)
+        samples = math.ceil((self.wait_s + duration_s) * header.rate_hz)
         progress = start(f"board: start the generator within {self.wait_s:g} s", samples)
-        pieces = host.acquire(codec.name, fmt, whole_params(header.params), samples, progress)
-        sizes: dict[int, int] = {}  # by offset, so that a repeated piece counts once
-        figures: dict[str, float] = {}
-        fault, lost_bytes = "", 0
-        with tempfile.TemporaryFile() as body:
-            try:
-                for offset, data in pieces:
-                    body.seek(offset)
-                    sizes[offset] = body.write(data)
-                summary = host.summary()
-                lost_bytes = summary.emitted_bytes - sum(sizes.values())
-                figures = {"queue_samples": summary.peak_samples, "lost_bytes": lost_bytes}
-            except (LinkError, StreamError) as error:
-                fault = str(error)
-            body.seek(0)
-            with write_described(path, header, samples, Gaps()) as sink:
-                while data := body.read(_COPY_BYTES):
-                    sink(data)
-        return Captured(samples, bool(fault or lost_bytes), figures, host.info.firmware, fault)
+        return capture_stream(self.board.connect(codec), header, samples, path, progress)
+
+
+def capture_stream(
+    host: Host, header: Header, samples: int, path: Path, progress: Progress = no_progress
+) -> Captured:
+    """Whatever goes wrong on the way, `path` gets all that has come, each piece in its place."""
+    pieces = host.acquire(header.codec, header.fmt, whole_params(header.params), samples, progress)
+    sizes: dict[int, int] = {}  # by offset, so that a repeated piece counts once
+    figures: dict[str, float] = {}
+    fault, lost_bytes = "", 0
+    with tempfile.TemporaryFile() as body:
+        try:
+            for offset, data in pieces:
+                body.seek(offset)
+                sizes[offset] = body.write(data)
+            summary = host.summary()
+            lost_bytes = summary.emitted_bytes - sum(sizes.values())
+            figures = {"queue_samples": summary.peak_samples, "lost_bytes": lost_bytes}
+        except (LinkError, StreamError) as error:
+            fault = str(error)
+        body.seek(0)
+        with write_described(path, header, samples, Gaps()) as sink:
+            while data := body.read(_COPY_BYTES):
+                sink(data)
+    return Captured(samples, bool(fault or lost_bytes), figures, host.info.firmware, fault)

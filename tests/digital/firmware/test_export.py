@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from codec_bench import encoded
 from firmware_support import LOW_BYTES, noise, run_on
-from hybrid_extremes import FULL_SCALE, extreme_inputs
+from hybrid_extremes import FULL_SCALE, extreme_codes
 
 from biohil.codec.hybrid.constants import MAX_STEP, MIN_STEP
 from biohil.codec.user.program import Program, ProgramCodec
@@ -45,8 +45,8 @@ def test_every_file_is_marked_mit(tmp_path):
 @pytest.mark.parametrize(
     ("name", "params", "fmt", "codes"),
     [
-        ("hybrid", {"step": MIN_STEP}, FULL_SCALE, np.concatenate(extreme_inputs())),
-        ("hybrid", {"step": MAX_STEP}, FULL_SCALE, np.concatenate(extreme_inputs())),
+        ("hybrid", {"step": MIN_STEP}, FULL_SCALE, extreme_codes()),
+        ("hybrid", {"step": MAX_STEP}, FULL_SCALE, extreme_codes()),
         ("hybrid", {"step": 999}, Format(12, 2048, 360, 3), noise(2017, Format(12, 2048, 360, 3))),
         ("rice", {}, Format(24, 0, 360), np.resize([-(2**23), 2**23 - 1], (2100, 1))),
         ("rice", {}, Format(24, 7, 360, 2), noise(2100, Format(24, 7, 360, 2))),

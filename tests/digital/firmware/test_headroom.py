@@ -4,19 +4,22 @@ import numpy as np
 import pytest
 from codec_bench import decoded, encoded
 from firmware_support import run_on
-from hybrid_extremes import FULL_SCALE, TABLE, extreme_inputs, wavelet_weights
+from hybrid_extremes import FULL_SCALE, extreme_codes
 
 from biohil.codec.catalog import built_in
 from biohil.codec.hybrid import constants
 from biohil.digital.targets.arm import ArmTarget
+from biohil.digital.verify import worst_case
 
 ARM = ArmTarget()
 FINEST = {"step": constants.MIN_STEP}
 ROUNDING = constants.LEVELS + 1  # half a unit from the MDCT and from each mean, twice in a detail
 
-ACCUMULATOR = int(np.abs(TABLE).sum(axis=1).max()) * 32768 + 2**12
+ACCUMULATOR = int(np.abs(constants.MDCT_TABLE).sum(axis=1).max()) * 32768 + 2**12
 BIN = ACCUMULATOR >> 13
-APPROXIMATION, *DETAILS = (np.abs(w).sum() * 32768 / 2**13 + ROUNDING for w in wavelet_weights())
+*DETAILS, APPROXIMATION = (
+    np.abs(stage.weights).sum() * 32768 / 2**13 + ROUNDING for stage in worst_case.stages()[1:]
+)
 
 # In the order of the bands: the largest value, and the finest step in the same unit.
 BANDS = [BIN, *DETAILS, APPROXIMATION]
@@ -35,7 +38,7 @@ def test_each_bound_fits_its_width():
 
 
 def test_the_firmware_reaches_each_bound_and_stays_within_it():
-    codes = np.concatenate(extreme_inputs())
+    codes = extreme_codes()
     stages = ARM.stages(built_in("hybrid"), FULL_SCALE, FINEST, codes)
     bins, lifted, rows = (np.abs(stages[name]) for name in ("mdct", "wavelet", "thresholds"))
     lifted = lifted.reshape(-1, 32).max(axis=0)
@@ -46,7 +49,7 @@ def test_the_firmware_reaches_each_bound_and_stays_within_it():
 
 
 def test_those_inputs_come_back_whole():
-    codes = np.concatenate(extreme_inputs())
+    codes = extreme_codes()
     data, _ = run_on(ARM, codes, "hybrid", FINEST, FULL_SCALE)
     assert data == encoded("hybrid", FINEST, codes, FULL_SCALE)
     assert np.abs(decoded("hybrid", FINEST, data, FULL_SCALE) - codes).max() <= 4
