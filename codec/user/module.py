@@ -50,7 +50,7 @@ class UserModule:
                 yield
             except (Exception, SystemExit) as error:
                 if os.environ.get("BIOHIL_DEBUG"):
-                    raise
+                    traceback.print_exc()
                 raise InputError(f"{who} raised {self._describe(error)}") from error
 
     @contextmanager
