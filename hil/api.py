@@ -3,7 +3,7 @@
 import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from os import PathLike
+from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ import numpy as np
 from biohil.codec.user import load_codec
 from biohil.core.signals import Codes, Floats, Source
 from biohil.hil.coding import Encoding, encode_source
+from biohil.hil.result import FORMAT
 from biohil.hil.scenario import scenario as scenarios
 from biohil.hil.signals import open_signal, write_signal
 from biohil.hil.streams import StreamSource
@@ -44,6 +45,20 @@ def run_scenario(scenario: LoadedScenario | File, out: File | None = None) -> di
     for run in outcome.runs:
         run.speak_up()
     return outcome.as_json()
+
+
+def bench(
+    circuit: File,
+    *,
+    profile: File | None = None,
+    settings: Mapping[str, Any] | None = None,
+    out: File | None = None,
+) -> dict[str, Any]:
+    """Measure a built-in circuit or a netlist, as `biohil bench` does."""
+    named = {"front_end.circuit": fspath(circuit), "bench.profile": profile and fspath(profile)}
+    scenario = scenarios.from_flags(Path(circuit).name, {"bench": {}, **named}, settings or {})
+    (run,) = run_scenario(LoadedScenario((scenario,)), out)["runs"]
+    return {"format": FORMAT, **run}
 
 
 @dataclass(frozen=True)

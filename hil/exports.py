@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from biohil.analog.export import netlist_text
 from biohil.codec.catalog import built_in
 from biohil.codec.user import load_codec
 from biohil.core.errors import InputError
@@ -11,6 +12,9 @@ from biohil.core.signals import Format
 from biohil.digital.adc.sar import SarAdc
 from biohil.digital.firmware.build import export_firmware
 from biohil.digital.verify.export import export_vectors, export_verilog
+from biohil.hil.board.export import export_stimulus, plan_of
+from biohil.hil.scenario.places import Places
+from biohil.hil.scenario.scenario import DEMO, from_flags
 
 Options = Mapping[str, Any]
 
@@ -44,7 +48,22 @@ def _firmware(folder: Path, name: str | None, options: Options) -> None:
         raise InputError(f"{name} has no firmware")
 
 
+def _netlist(folder: Path, name: str | None, options: Options) -> None:
+    flags = {"bench": {}, "front_end.circuit": name}
+    tables = from_flags("export", flags, options.get("set", {})).tables
+    if (front_end := tables.front_end.resolve("ecg", Places())) is None:
+        raise InputError('the circuit "none" has no netlist')
+    path = folder / f"{Path(front_end.name).stem}.cir"
+    path.write_text(netlist_text(front_end), encoding="utf-8")
+
+
+def _stimulus(folder: Path, name: str | None, options: Options) -> None:
+    export_stimulus(plan_of(Path(name) if name else DEMO, options.get("set", {})), folder)
+
+
 _KINDS: dict[str, tuple[Callable[[Path, str | None, Options], None], set[str]]] = {
+    "netlist": (_netlist, {"set"}),
+    "stimulus": (_stimulus, {"set"}),
     "verilog": (_verilog, {"bits", "channels"}),
     "vectors": (_vectors, {"bits", "channels", "param"}),
     "firmware": (_firmware, set()),

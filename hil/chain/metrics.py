@@ -30,6 +30,7 @@ MEANINGS = {
     "chain_prdn": "the decoded output against the clean input, in band, in %",
     "clipped_percent": "samples with the ADC at a limit or an op-amp at its swing",
     "lost_samples": "samples that were encoded but did not come out of the decoder",
+    "yield_percent": "the share of boards that pass, with [tolerance]",
     "recovery_s": "from an offset step until the ADC's pin stays in range",
     **{name: metric.meaning for name, metric in purpose.METRICS.items()},
     "link_load_percent": "the share of the time for which the line is busy",

@@ -1,6 +1,7 @@
 """Results as the console shows them."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 from biohil.core.checks import format_value
 from biohil.hil.cli import terminal
@@ -8,7 +9,7 @@ from biohil.hil.report import summary
 from biohil.hil.result import RunResult
 
 
-def say_run(run: RunResult) -> None:
+def say_run(run: RunResult, out: Path) -> None:
     chain = run.kind == "chain"
     terminal.say(f"{run.name}: {summary.route(run)}" if chain else run.name)
     if chain:
@@ -21,9 +22,22 @@ def say_run(run: RunResult) -> None:
         for label, values in lines.items():
             listed = ", ".join(f"{name} {format_value(value)}" for name, value in values.items())
             terminal.say(f"  {label}{listed}")
+    say_findings(run, out)
+
+
+def say_findings(run: RunResult, out: Path) -> None:
+    """What every kind of run ends with: its checks, its yield, and what went unchecked."""
     terminal.say()
     terminal.say_checks(run.checks)
     terminal.say()
+    if tolerance := run.details.get("tolerance"):
+        low, high = tolerance["yield_interval_percent"]
+        terminal.say(
+            f"  {tolerance['passed']} of {tolerance['runs']} boards pass; of all boards,"
+            f" {low:.1f} to {high:.1f} % (95 % confidence)"
+        )
+        terminal.say(f"  the worst board: biohil run {out / run.folder / run.files['worst_board']}")
+        terminal.say()
     for line in run.unchecked:
         terminal.say(f"  not checked: {line}")
     if run.unchecked:

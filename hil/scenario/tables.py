@@ -6,6 +6,7 @@ from pydantic import Field, field_validator, model_validator
 
 from biohil.hil.result import Kind
 from biohil.hil.scenario.adc import AdcSection
+from biohil.hil.scenario.bench import BenchSection
 from biohil.hil.scenario.codec import CodecSection
 from biohil.hil.scenario.front_end import FrontEndSection
 from biohil.hil.scenario.interference import InterferenceSection
@@ -13,11 +14,23 @@ from biohil.hil.scenario.link import LinkSection
 from biohil.hil.scenario.section import Limit, Section
 from biohil.hil.scenario.signal import SignalSection
 from biohil.hil.scenario.targets import TargetsSection
+from biohil.hil.scenario.tolerance import ToleranceSection
 from biohil.hil.scenario.verify import VerifySection
 
-_KINDS: dict[str, Kind] = {"signal": "chain", "verify": "verify"}
+_KINDS: dict[str, Kind] = {"signal": "chain", "bench": "bench", "verify": "verify"}
 _TABLES_USED = {
-    "chain": ("signal", "interference", "front_end", "adc", "codec", "link", "run", "target"),
+    "chain": (
+        "signal",
+        "interference",
+        "front_end",
+        "adc",
+        "codec",
+        "link",
+        "run",
+        "target",
+        "tolerance",
+    ),
+    "bench": ("bench", "front_end", "adc", "tolerance"),
     "verify": ("verify", "codec", "run", "target"),
 }
 
@@ -48,6 +61,8 @@ class Tables(Section):
     run: RunSection = RunSection()
     target: TargetsSection = TargetsSection()
     limits: dict[str, Limit] = Field(default_factory=dict)
+    tolerance: ToleranceSection | None = None
+    bench: BenchSection | None = None
     verify: VerifySection | None = None
 
     @model_validator(mode="after")

@@ -13,10 +13,13 @@ from biohil.core.cache import content_key
 from biohil.core.errors import InputWarning, explain
 from biohil.core.files import sha256
 from biohil.core.signals import StartProgress, start_no_progress
+from biohil.hil.bench import plan_bench, run_bench
 from biohil.hil.chain.run import run_chain
 from biohil.hil.result import RunResult
 from biohil.hil.scenario.planning import plan_chain
 from biohil.hil.scenario.scenario import Scenario
+from biohil.hil.tolerance.chain import run_with_tolerance
+from biohil.hil.tolerance.study import Study
 from biohil.hil.verify import run_verify
 from biohil.hil.versions import build_name, python_versions
 
@@ -81,8 +84,15 @@ def _work(scenario: Scenario) -> tuple[Work, tuple[Path, ...]]:
             tables.codec, tables.target, tables.named_targets, places, tables.seed, tables.limits
         )
         return functools.partial(run_verify, trial), trial.files
+    judging = tables.limits, tables.seed, scenario.layers
+    if tables.bench:
+        bench = plan_bench(tables.bench, tables.front_end, tables.adc, tables.tolerance, *judging)
+        return functools.partial(run_bench, bench), bench.files
     assert tables.signal is not None
     plan = plan_chain(tables, tables.signal, places)
+    front_end = plan.analog.front_end if plan.analog else None
+    if study := Study.planned(tables.tolerance, front_end, *judging):
+        return functools.partial(run_with_tolerance, plan, study), plan.files
     return functools.partial(run_chain, plan), plan.files
 
 

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from biohil.codec.protocol import Codec, Decoder, Encoder
     from biohil.core.errors import InputError, ToolError
     from biohil.core.signals import Format
-    from biohil.hil.api import decode, encode, load_scenario, read_signal, run_scenario
+    from biohil.hil.api import bench, decode, encode, load_scenario, read_signal, run_scenario
 
 __all__ = [
     "Codec",
@@ -19,6 +19,7 @@ __all__ = [
     "Format",
     "InputError",
     "ToolError",
+    "bench",
     "decode",
     "encode",
     "load_scenario",

@@ -12,7 +12,9 @@ def decode(
     stream: Annotated[Path, typer.Argument(metavar="STREAM", help="A .bhs file.")],
     output: Annotated[
         Path,
-        typer.Option("-o", "--output", metavar="OUTPUT", help="A .npy, .csv, .hea, .edf or .wav."),
+        typer.Option(
+            "-o", "--output", metavar="OUTPUT", help="A .npy, .csv, .hea, .edf, .bdf or .wav."
+        ),
     ],
     codec: Annotated[
         str | None,

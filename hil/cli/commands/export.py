@@ -10,9 +10,11 @@ from biohil.hil.cli import options, terminal
 
 
 class What(StrEnum):
+    netlist = "netlist"
     verilog = "verilog"
     firmware = "firmware"
     vectors = "vectors"
+    stimulus = "stimulus"
 
 
 def export(
@@ -47,8 +49,12 @@ def export(
     with staged(output) as stage:
         export_into(stage, what, name, {key: v for key, v in given.items() if v is not None})
         written = sorted(p.relative_to(stage) for p in stage.rglob("*") if p.is_file())
+        if name and Path(name).resolve() in [(output / path).resolve() for path in written]:
+            raise InputError(f"{name}: the export would replace it; choose another folder")
     files = [str(output / path) for path in written]
     if json:
         terminal.say_json({"files": files})
     else:
         terminal.say_table([file] for file in files)
+        if what == What.stimulus:
+            terminal.say((output / "README.txt").read_text(encoding="utf-8").partition("\n")[0])

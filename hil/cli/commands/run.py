@@ -86,6 +86,9 @@ def _show(outcome: "Outcome", out: Path, json: bool, demo: bool) -> None:
     if json:
         terminal.say_json(outcome.as_json())
     elif outcome.published:
-        say_run(runs[0]) if len(runs) == 1 else say_suite(runs)
+        if len(runs) == 1:
+            say_run(runs[0], out)
+        else:
+            say_suite(runs)
         counted = [tally(runs)] if len(runs) > 1 else []
         terminal.say_table([[overall_verdict(runs).upper(), *counted, str(out / "report.html")]])
