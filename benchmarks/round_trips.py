@@ -36,7 +36,8 @@ def from_edf(path: Path, original: Any) -> Reading:
     assert [signal.label for signal in signals] == original.sig_name
     values = np.column_stack([signal.data for signal in signals])
     codes = np.column_stack([signal.digital for signal in signals])
-    assert np.abs(values * original.adc_gain + original.baseline - codes).max() < 0.05
+    # The header's eight characters round the gain, but never by as much as changes a code.
+    assert np.array_equal(np.rint(values * original.adc_gain + original.baseline), codes)
     return codes, signals[0].sampling_frequency
 
 
