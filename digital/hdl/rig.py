@@ -21,7 +21,7 @@ from biohil.digital.hdl.simulators import cosim, ghdl, icarus, verilator
 from biohil.digital.hdl.simulators.simulation import Build, Simulation, fault
 from biohil.digital.targets.protocol import Sink, TargetReport, output_cap
 
-Simulator = Literal["auto", "icarus", "verilator"]
+Simulator = Literal["auto", "icarus", "ghdl", "verilator"]
 
 LONG_VALUES = 50_000  # about where Icarus takes as long as a Verilator build
 
@@ -76,11 +76,11 @@ class Rig(ExitStack):
         sink: Sink,
         progress: Progress = no_progress,
         *,
-        simulator: Simulator = "icarus",
+        simulator: Simulator | None = None,
         traffic: Traffic = CALM,
         taps: tuple[str, ...] = (),
     ) -> TargetReport:
-        """For VHDL, "icarus" and "auto" mean GHDL."""
+        """By default in Icarus or GHDL, by its language: they alone take `traffic` and `taps`."""
         self.require_fit(fmt)
         job = replace(self._job(params, codes), traffic=self._bearable(traffic), taps=taps)
         shown = 0
@@ -126,7 +126,7 @@ class Rig(ExitStack):
             constants,
             folder,
             values,
-            idle + design.clocks_per_sample,
+            idle + design.clocks_per_sample - 1,
             output_cap(values),
             design.byte_order,
             design.clocks_per_sample,
@@ -139,9 +139,7 @@ class Rig(ExitStack):
             reset_at=traffic.reset_at if self.can_reset else None,
         )
 
-    def _fast_build(self, job: Job, simulator: Simulator) -> Build | None:
-        if simulator == "verilator" and self.design.is_vhdl:
-            raise InputError("target.hdl.simulator: Verilator cannot run VHDL")
+    def _fast_build(self, job: Job, simulator: Simulator | None) -> Build | None:
         if simulator == "verilator":
             return verilator.compile_design(self.design, self.module, job, self.key)
         if simulator == "auto" and job.values > LONG_VALUES and not self.design.is_vhdl:

@@ -87,10 +87,12 @@ def capture(
 
 def problem(name: str, report: TargetReport, mismatch: Mismatch | None, samples_due: int) -> str:
     """Why a target is not bit-exact, in one line; empty if it is."""
-    if report.fault:
+    # After a fault, a difference is news only if it is more than where one output ends.
+    if report.fault and (not mismatch or None in (mismatch.actual, mismatch.expected)):
         return f"{name}: {report.fault}"
     if mismatch:
-        return f"{name} differs from the reference {mismatch}"
+        then = f"; then {report.fault}" if report.fault else ""
+        return f"{name} differs from the reference {mismatch}{then}"
     if report.samples != samples_due:
         return f"{name} took {report.samples:,} of {samples_due:,} samples"
     return ""

@@ -83,21 +83,20 @@ def run_campaign(
 
 def investigate(subject: Subject, codec: NamedCodec, found: Attempt, waveform: Path) -> Failure:
     """Shrink a failure and look inside it. RTL leaves a `waveform`."""
-    fault = found.report.fault
-    if fault.startswith(FROZEN):
+    if found.report.fault.startswith(FROZEN):
         return Failure(found, found, None)
-    smallest = found
+    smallest, slow_trials = found, 0
 
-    def fails_alike(vector: Vector) -> bool:
-        nonlocal smallest
-        tried = attempt(subject, codec, vector)
-        if not tried or not tried.problem or bool(tried.report.fault) != bool(fault):
+    def still_fails(vector: Vector) -> bool:
+        nonlocal smallest, slow_trials
+        if slow_trials >= _MOST_SLOW_TRIALS or not (tried := attempt(subject, codec, vector)):
             return False
-        smallest = tried
-        return True
+        slow_trials += any(words in tried.report.fault for words in _SLOW_FAULTS)
+        if tried.problem:
+            smallest = tried
+        return bool(tried.problem)
 
-    is_slow = any(words in fault for words in _SLOW_FAULTS)
-    shrink(found.vector, fails_alike, _MOST_SLOW_TRIALS if is_slow else _MOST_TRIALS)
+    shrink(found.vector, still_fails, _MOST_TRIALS)
     observed = subject.observe(smallest.vector, waveform)
     diagnosis = diagnose(codec, smallest.vector, smallest.actual, smallest.mismatch, observed)
     return Failure(found, smallest, diagnosis)

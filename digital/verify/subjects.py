@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 from biohil.codec.protocol import NamedCodec
-from biohil.core.errors import InputError, ToolError
+from biohil.core.errors import ToolError
 from biohil.core.signals import Format
-from biohil.digital.hdl.rig import Rig, Simulator
+from biohil.digital.hdl.rig import Rig
 from biohil.digital.hdl.synthesis import UP5K, resources
 from biohil.digital.targets.hdl import HdlTarget
 from biohil.digital.targets.protocol import Sink, Target, TargetReport
@@ -52,20 +53,20 @@ class RtlSubject(Subject):
     def run(self, vector: Vector, sink: Sink) -> TargetReport | None:
         rig = self._rig(vector.fmt)
 
-        def run_in(simulator: Simulator) -> TargetReport:
-            fmt, params, traffic = vector.fmt, vector.params, vector.traffic
-            return rig.run(fmt, params, [vector.codes], sink, simulator=simulator, traffic=traffic)
-
-        if vector.group != "long" or self._hdl.simulator == "icarus":
-            return run_in("icarus")
+        run = partial(rig.run, vector.fmt, vector.params, [vector.codes], sink)
+        if vector.group != "long" or self._hdl.simulator in ("icarus", "ghdl"):
+            return run(traffic=vector.traffic)
+        if rig.design.is_vhdl:
+            self._too_slow = "Verilator takes no VHDL"
         if not self._too_slow:
             try:
-                return run_in("verilator")
-            except (ToolError, InputError) as error:
+                return run(simulator="verilator")
+            except ToolError as error:
                 if self._hdl.simulator == "verilator":
                     raise
-                self._too_slow = str(error).removeprefix("target.hdl.simulator: ")
-        way_out = 'target.hdl.simulator = "icarus" runs them slowly'
+                self._too_slow = str(error)
+        slow = "ghdl" if rig.design.is_vhdl else "icarus"
+        way_out = f"target.hdl.simulator={slow} runs them slowly"
         self.unchecked[f"hdl on long inputs: {self._too_slow}; {way_out}"] = None
         return None
 

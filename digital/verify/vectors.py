@@ -75,7 +75,7 @@ class Vectors:
     def backlog(self) -> Iterator[Vector]:
         """Enough codes, and few enough bytes taken, to fill any buffer on the way."""
         noise = generator(self._seed, "backlog").integers(0, 1 << self._fmt.bits, 2200)
-        levels, traffic = noise - (1 << (self._fmt.bits - 1)), Traffic(0, 0.5, seed=self._seed)
+        levels, traffic = noise - (1 << (self._fmt.bits - 1)), Traffic(0, 0.9, seed=self._seed)
         yield self._vector("full-scale noise against back-pressure", "random", levels, 0, traffic)
 
     def rough(self) -> Iterator[Vector]:

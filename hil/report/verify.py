@@ -62,12 +62,13 @@ def _bytes_around(attempt: Attempt) -> dict[str, Any] | None:
 
 
 def _summary(failure: Failure) -> dict[str, str]:
-    vector, inside = failure.shrunk.vector, failure.diagnosis
+    found, vector, inside = failure.found, failure.shrunk.vector, failure.diagnosis
     codes = ", ".join("/".join(map(str, row)) for row in vector.codes[:_LISTED_SAMPLES].tolist())
     settings = [format_words(vector.fmt), *(f"{k} = {v}" for k, v in vector.params.items())]
     return {
-        "found by": failure.found.vector.name,
-        "shrunk to": f"{len(vector.codes):,} of {len(failure.found.vector.codes):,} samples: "
+        "found by": found.vector.name,
+        **({"as": found.problem} if found.problem != failure.shrunk.problem else {}),
+        "shrunk to": f"{len(vector.codes):,} of {len(found.vector.codes):,} samples: "
         + codes
         + (", ..." if len(vector.codes) > _LISTED_SAMPLES else ""),
         "with": ", ".join([*settings, *_traffic_words(vector.traffic)]),

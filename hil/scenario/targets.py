@@ -50,13 +50,14 @@ class HdlSection(Section):
         return self
 
     def resolve(self, places: Places) -> HdlTarget:
-        if not self.rtl:
-            return HdlTarget(simulator=self.simulator)
         sources = tuple(dict.fromkeys(places.find("target.hdl.rtl", name) for name in self.rtl))
         for source in sources:
             require_file(source)
         design = Design(sources, **self.model_dump(exclude={"simulator", "rtl"}))
-        return HdlTarget(design, self.simulator)
+        if self.simulator != "auto" and design.is_vhdl != (self.simulator == "ghdl"):
+            language = "VHDL" if design.is_vhdl else "Verilog"
+            raise InputError(f"target.hdl.simulator: {self.simulator} cannot run {language}")
+        return HdlTarget(design if sources else None, self.simulator)
 
 
 class TargetsSection(Section):

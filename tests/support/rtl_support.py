@@ -1,9 +1,14 @@
 """Inputs and short cuts for the tests of RTL."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 
 from biohil.codec.catalog import built_in
 from biohil.core.signals import Format
+
+GUIDE = Path(__file__).parents[2] / "docs" / "own-rtl.md"
 
 
 def unsigned_format(bits, channels=1):
@@ -27,3 +32,17 @@ def run_target(target, codec, fmt, params, codes):
     output = bytearray()
     report = target.run(built_in(codec), fmt, params, [codes], output.extend)
     return bytes(output), report
+
+
+def example(name, *edits, folder=Path()):
+    """Write a file of the guide to users' RTL, with each (old, new) of `edits` made."""
+    text = re.search(rf'title="{name}"\n(.*?)```', GUIDE.read_text(), re.DOTALL)[1]
+    return write_edited(folder / name, text, edits)
+
+
+def write_edited(path, text, edits):
+    for old, new in edits:
+        assert old in text
+        text = text.replace(old, new)
+    path.write_text(text)
+    return path

@@ -150,7 +150,9 @@ class Bench:
             await self.edge
             if not self.read("out_valid"):
                 await self.pins["out_valid"].value_change
-            elif not stalls or self.read("out_ready"):
+            elif stalls and not self.read("out_ready"):
+                await self.pins["out_ready"].value_change
+            else:
                 self.output += self._word()
                 self.moved = self.now()
                 if self.closed.is_set():

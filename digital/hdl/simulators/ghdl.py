@@ -17,8 +17,10 @@ _VARIABLE = re.compile(r"^\$var \w+ (\d+) \S+ (\w+)", re.MULTILINE)
 
 def compile_design(design: Design, folder: Path, waveform: Path | None = None) -> Build:
     top, options = _analyse(design, folder)
-    program = folder / "design"  # only GHDL's gcc and llvm back ends write one
-    run: list[str | Path] = [program] if program.exists() else [GHDL.require(), "-r", *options, top]
+    program = folder / top  # only GHDL's gcc and llvm back ends write one
+    run: list[str | Path] = (
+        [program] if program.is_file() else [GHDL.require(), "-r", *options, top]
+    )
     run += [*_generics(design), "--ieee-asserts=disable", "--assert-level=error"]
     module = Module(top, _ports(run, design, folder))
     run.append(f"--vpi={cosim.vpi_library('ghdl')}")
@@ -61,7 +63,7 @@ def _analyse(design: Design, folder: Path) -> tuple[str, list[str]]:
         done = _ghdl(folder, "-i", *options, *sources)
         if done.status == 0:
             top = (design.top or _only_top(design, folder, options)).lower()
-            done = _ghdl(folder, "-m", *options, "-o", "design", top)
+            done = _ghdl(folder, "-m", *options, top)
             if done.status == 0:
                 return top, options
         errors = [line for line in done.output.splitlines() if re.search(r":\d+:\d+: ", line)]

@@ -138,7 +138,7 @@ def fault(job: Job, outcome: Outcome) -> str:
         case "idle" if not all_taken:
             return f"it never finishes: {so_far}, in_ready stayed low {idle}"
         case "idle" if not status.emitted:
-            return f"it emitted nothing: it took every code, but out_valid stayed low {idle}"
+            return f"it emitted nothing: it took every code, but no byte came out {idle}"
         case "idle" if has_last:
             return f"it never finishes: {so_far}, no byte with out_last came {idle}"
         case "overrun":
