@@ -1,5 +1,7 @@
 """An encoder in RTL, and how a bench is wired to it."""
 
+import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,6 +17,8 @@ TIMEOUT_S = 20.0  # between two signs of life from a bench, which are a thousand
 
 _REQUIRED_ROLES = ("clk", "in_data", "in_valid", "out_data", "out_valid")
 _WIDE_ROLES = ("in_data", "out_data", "out_keep")
+_QUOTED = re.compile(rb'"([^"\n\0]*)"')
+_SCANNED_BYTES = 1 << 26
 _VHDL_SUFFIXES = (".vhd", ".vhdl")
 
 
@@ -38,6 +42,19 @@ class Design:
     @property
     def include_options(self) -> list[str]:
         return list(dict.fromkeys(f"-I{source.absolute().parent}" for source in self.sources))
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        """The sources, and each file that they name in quotes, as includes and `$readmemh` do."""
+        found = list(self.sources)
+        for file in found:
+            folders = [file.parent, *(source.parent for source in self.sources)]
+            with file.open("rb") as text:
+                names = dict.fromkeys(map(os.fsdecode, _QUOTED.findall(text.read(_SCANNED_BYTES))))
+            for path in (folder / name for name in names for folder in folders):
+                if os.path.isfile(path) and not any(map(path.samefile, found)):  # noqa: PTH113
+                    found.append(path)
+        return tuple(found)
 
     @property
     def is_vhdl(self) -> bool:

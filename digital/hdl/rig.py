@@ -13,6 +13,7 @@ from typing import Literal
 from biohil.codec.protocol import Params
 from biohil.core.cache import content_key
 from biohil.core.errors import InputError, ToolError, warn
+from biohil.core.files import sha256
 from biohil.core.signals import Codes, Format, Progress, no_progress
 from biohil.core.tools import GHDL, IVERILOG, VERILATOR
 from biohil.digital.hdl.benches.job import CALM, DRAIN_CLOCKS, IDLE_CLOCKS, Job, Status, Traffic
@@ -56,10 +57,8 @@ class Rig(ExitStack):
     @functools.cached_property
     def key(self) -> str:
         """Stands for everything that the design is made from."""
-        design = self.design
-        files = design.sources if design.is_vhdl else icarus.included_files(design, self._folder)
-        settings = repr((self.module.name, sorted(design.parameters.items())))
-        return content_key(settings, *(file.read_bytes() for file in files))
+        settings = repr((self.module.name, sorted(self.design.parameters.items())))
+        return content_key(settings, *map(sha256, self.design.files))
 
     def require_fit(self, fmt: Format) -> None:
         if (port := self.roles["in_data"]).width < fmt.bits:

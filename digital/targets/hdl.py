@@ -21,7 +21,7 @@ class HdlTarget:
 
     @property
     def files(self) -> tuple[Path, ...]:
-        return self.design.sources if self.design else ()
+        return self.design.files if self.design else ()
 
     def rig(self, codec: NamedCodec, fmt: Format, waveform: Path | None = None) -> Rig:
         return Rig(self.design or built_in_encoder(codec, fmt), waveform)

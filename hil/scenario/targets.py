@@ -1,11 +1,12 @@
 """`[target]`: how each place where an encoder can run is set up."""
 
+import codecs
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from biohil.core.errors import InputError, suggest
-from biohil.core.files import require_file
+from biohil.core.files import read_bounded
 from biohil.digital.hdl.design import TIMEOUT_S, Design
 from biohil.digital.hdl.rig import Simulator
 from biohil.digital.targets.hdl import HdlTarget
@@ -18,6 +19,8 @@ from biohil.hil.scenario.section import Section
 
 TARGETS = ("reference", "hdl", "arm", "board")
 
+_MAX_SOURCE_BYTES = 1 << 26
+_BYTE_ORDER_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 _NAME = r"[A-Za-z_][A-Za-z0-9_$]*"
 
 Name = Annotated[str, Field(pattern=f"^{_NAME}$")]
@@ -52,7 +55,11 @@ class HdlSection(Section):
     def resolve(self, places: Places) -> HdlTarget:
         sources = tuple(dict.fromkeys(places.find("target.hdl.rtl", name) for name in self.rtl))
         for source in sources:
-            require_file(source)
+            if read_bounded(source, _MAX_SOURCE_BYTES).startswith(_BYTE_ORDER_MARKS):
+                raise InputError(
+                    f"{source}: it starts with a byte-order mark, which no simulator takes; "
+                    "save it as plain UTF-8"
+                )
         design = Design(sources, **self.model_dump(exclude={"simulator", "rtl"}))
         if self.simulator != "auto" and design.is_vhdl != (self.simulator == "ghdl"):
             language = "VHDL" if design.is_vhdl else "Verilog"

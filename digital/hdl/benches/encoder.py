@@ -214,6 +214,8 @@ class Bench:
             await task
         except UnknownError as error:
             self.end("unknown", f"{error} at clock {self.now():,}")
+        except Exception as error:  # the bench's own, for which the design must not be blamed
+            self.end("broken", repr(error))
 
     def _status(self, end: End = "", detail: str = "") -> Status:
         return Status(self.taken, len(self.output), self.moved, time.process_time(), end, detail)

@@ -57,7 +57,9 @@ class Job:
         return 10 * self.idle_clocks + self.values * per_code
 
 
-End = Literal["", "done", "idle", "slow", "flood", "after_last", "unknown", "overrun", "exit"]
+End = Literal[
+    "", "done", "idle", "slow", "flood", "after_last", "unknown", "overrun", "broken", "exit"
+]
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """Verilog and SystemVerilog in Icarus, which sees X."""
 
-import os
 import re
 from pathlib import Path
 
@@ -12,8 +11,15 @@ from biohil.digital.hdl.simulators import cosim
 from biohil.digital.hdl.simulators.simulation import BUILD_TIMEOUT_S, Build, complaint
 
 _ROOT = re.compile(r'^S_\w+ \.scope module, "([^"]+)" "[^"]+" \d+ \d+;\n((?: .*\n)*)', re.MULTILINE)
-_TEXT = re.compile(r'"([^"\n\0]+)"')
 _PORT = re.compile(r'\.port_info \d+ /(\w+) (\d+) "([^"]+)"')
+
+# A second root, which also makes the simulator's time fine enough for the bench's clock.
+_BESIDE = """`timescale 1ns/1ps
+module biohil_beside;
+    reg [8 * 4096:1] path;
+    initial if ($value$plusargs("waves=%s", path)) begin $dumpfile(path); $dumpvars(0, {top}); end
+endmodule
+"""
 
 
 def compile_design(
@@ -23,12 +29,8 @@ def compile_design(
     program = folder / "design.vvp"
     top = design.top or _only_root(design, program)
     options = ["-s", top, *(f"-P{top}.{key}={value}" for key, value in design.parameters.items())]
-    if waveform:
-        (folder / "waves.v").write_text(
-            "module biohil_waves; reg [8*4096:1] path; initial if ($value$plusargs"
-            f'("waves=%s", path)) begin $dumpfile(path); $dumpvars(0, {top}); end endmodule\n'
-        )
-        options += ["-s", "biohil_waves", str(folder / "waves.v")]
+    (folder / "beside.v").write_text(_BESIDE.format(top=top))
+    options += ["-s", "biohil_beside", str(folder / "beside.v")]
     module = _compile(design, program, options)[top]
     command: list[str | Path] = [
         VVP.require(),
@@ -39,14 +41,6 @@ def compile_design(
     ]
     command += [f"+waves={waveform.absolute()}"] if waveform else ["-none"]
     return Build("icarus", module, command, design.home, cosim.environment(top, bench, folder))
-
-
-def included_files(design: Design, folder: Path) -> list[Path]:
-    """Every file that the build in `folder` read, and any that they name, as `$readmemh` does."""
-    files = [design.home / line for line in (folder / "included").read_text().splitlines()]
-    names = [name for file in files for name in _TEXT.findall(file.read_text(errors="replace"))]
-    named = [design.home / name for name in names]
-    return list(dict.fromkeys([*files, *filter(os.path.isfile, named)]))
 
 
 def _only_root(design: Design, program: Path) -> str:
@@ -62,7 +56,7 @@ def _compile(design: Design, program: Path, options: list[str]) -> dict[str, Mod
     settings.write_text("+timescale+1ns/1ps\n")
     command: list[str | Path] = [
         IVERILOG.require(),
-        *("-o", program, "-f", settings, f"-M{program.with_name('included')}"),
+        *("-o", program, "-f", settings),
         *design.include_options,
     ]
     # Plain Verilog may use names that later became keywords, and a .v file may use the keywords.

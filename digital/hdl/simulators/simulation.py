@@ -21,6 +21,7 @@ FROZEN = "it never finishes: simulated time stood still"
 
 _START_TIMEOUT_S = 120.0
 _LOG_TAIL_BYTES = 1 << 16
+_ICARUS_ERROR = re.compile(r"^ERROR: \S.*:\d+: .*", re.MULTILINE)
 _COMPLAINT = re.compile(r"^.*(error|fatal|failure|sorry).*$", re.IGNORECASE | re.MULTILINE)
 
 
@@ -38,7 +39,7 @@ class Build:
 @dataclass(frozen=True)
 class Outcome:
     status: Status
-    accident: str  # why the bench never reached an end; empty if it did
+    accident: str  # a crash, a freeze or the design's own error; empty if there was none
 
 
 class Simulation(ExitStack):
@@ -64,13 +65,19 @@ class Simulation(ExitStack):
         tail = os.pread(
             self._log.fileno(), _LOG_TAIL_BYTES, max(log_start, log_end - _LOG_TAIL_BYTES)
         )
-        said = complaint(tail.decode(errors="replace"))
+        printed = tail.decode(errors="replace")
+        said = complaint(printed)
         if status is None:
             raise ToolError(f"{self._build.simulator} did not start its bench: {said}")
+        if status.end == "broken":
+            raise ToolError(f"the bench failed in {self._build.simulator}: {status.detail}")
         if exit_status is None or self._process.returncode is not None:
             self.close()
             self._running = False
-        return Outcome(status, "" if status.end else self._accident(exit_status, said))
+        if not status.end:
+            return Outcome(status, self._accident(exit_status, said))
+        error = _ICARUS_ERROR.search(printed)  # the other simulators stop at one
+        return Outcome(status, f"it reported an error ({complaint(error[0])})" if error else "")
 
     def _start(self) -> None:
         reading, writing = os.pipe()
@@ -122,9 +129,9 @@ def fault(job: Job, outcome: Outcome) -> str:
     so_far = f"after {status.taken:,} of {job.values:,} codes and {status.emitted:,} bytes"
     all_taken, has_last = status.taken == job.values, "out_last" in job.roles
     idle = f"for {job.idle_clocks:,} clocks (see target.hdl.idle_clocks)"
+    if outcome.accident:
+        return f"{outcome.accident}, {so_far}"
     match status.end:
-        case "":
-            return f"{outcome.accident}, {so_far}"
         case "unknown":
             return f"it emitted X: {status.detail}, {so_far}"
         case "flood":

@@ -1,6 +1,5 @@
 """`biohil verify`"""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -89,9 +88,11 @@ def verify(
 
 
 def _show(result: "RunResult", out: Path) -> None:
-    from biohil.hil.cli.results import say_run
+    from biohil.hil.cli.results import say_findings
 
     details = result.details
+    terminal.say(f"{details['codec']} on {details['codes']}")
+    terminal.say()
     for name, target in details["targets"].items():
         terminal.say(name)
         if failure := target["first_mismatch"]:
@@ -103,8 +104,7 @@ def _show(result: "RunResult", out: Path) -> None:
     covered = ", ".join(f"{name} {hits:,}" for name, hits in details["coverage"].items())
     widths = ", ".join(f"{k} {v['used']}/{v['available']}" for k, v in details["widths"].items())
     terminal.say_table([("coverage", covered), ("bits used", widths)])
-    terminal.say()
-    say_run(replace(result, name=f"{details['codec']} on {details['codes']}"))
+    say_findings(result, out)
     terminal.say_table([[result.verdict.upper(), str(out / "report.html")]])
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from board_support import serving
 from rtl_support import unsigned_format, write_edited
 
 from biohil.codec.catalog import built_in
@@ -115,3 +116,10 @@ def test_exported_vectors_check_exported_verilog_in_plain_icarus(tmp_path, monke
     assert (whole.returncode, whole.stdout[:15]) == (0, "PASS: 9 vectors")
     broken = simulate(("out_valid <= (!out_ready)", "out_valid <= 0"))
     assert (broken.returncode, broken.stdout[:14]) == (1, "FAIL: vector 1")
+
+
+def test_a_board_is_verified_over_its_port(biohil, monkeypatch):
+    monkeypatch.setattr(vectors, "_BLOCK_SIZES", (2,))
+    with serving() as url:
+        outcome = biohil("verify", "--codec", "rice", "--port", url, "--quick", "--json")
+    assert (outcome.status, list(outcome.json["targets"])) == (0, ["board"])

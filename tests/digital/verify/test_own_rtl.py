@@ -7,7 +7,7 @@ from rtl_support import example
 
 from biohil.digital.verify import vectors
 
-ESCAPES = "            previous <= in_data;\n"
+ON_EACH_CODE = "            previous <= in_data;\n"
 
 
 @pytest.fixture
@@ -87,9 +87,14 @@ def test_a_bug_in_rough_traffic_alone_is_caught_and_says_what_it_needs(verify, e
         ("count - 1", "count - (count != 1)", "emitted too much: out_last must mark"),
         ("last && count == 1", "0", "no byte with out_last came"),
         ("= count == 0", "= 0", "in_ready stayed low"),
-        (ESCAPES, '$fatal(1, "out of cheese");', "crashed: icarus exited with status 1 (FATAL"),
-        (ESCAPES, "$finish;", "crashed: icarus was stopped by the design"),
-        (ESCAPES, "while (1) last = !last;", "simulated time stood still for 3 s"),
+        (
+            ON_EACH_CODE,
+            '$fatal(1, "out of cheese");',
+            "crashed: icarus exited with status 1 (FATAL",
+        ),
+        (ON_EACH_CODE, '$error("no cheese");', "it reported an error (ERROR: "),
+        (ON_EACH_CODE, "$finish;", "crashed: icarus was stopped by the design"),
+        (ON_EACH_CODE, "while (1) last = !last;", "simulated time stood still for 3 s"),
     ],
 )
 def test_each_way_to_misbehave_has_its_own_message(verify, old, new, words):
@@ -107,6 +112,7 @@ def test_endless_output_is_cut_off(verify, monkeypatch):
     ("edits", "options", "words"),
     [
         ([("reg last;", "reg last")], [], "does not compile in Icarus: "),
+        ([("module delta8", "\ufeffmodule delta8")], [], "byte-order mark"),
         ([("clk", "clock")], [], "has no port 'clk': did you mean 'clock'?"),
         ([("input clk,", "input clk, enable,")], [], "nothing drives the input 'enable'"),
         ([("[7:0] out_data", "[11:0] out_data")], [], "12 bits are not whole bytes"),
