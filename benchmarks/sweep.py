@@ -1,6 +1,6 @@
 """All of MIT-BIH through the chain, on one worker and on two; and how soon `--help` answers.
 
-Needs BIOHIL_DATA with mitdb/, and two idle cores: these are wall times, start-up and report included.
+Needs BIOHIL_DATA with mitdb/, and two idle cores: these are wall times of whole commands.
 """
 
 import json

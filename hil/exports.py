@@ -49,7 +49,7 @@ def _firmware(folder: Path, name: str | None, options: Options) -> None:
 
 
 def _netlist(folder: Path, name: str | None, options: Options) -> None:
-    flags = {"bench": {}, "front_end.circuit": name}
+    flags: Options = {"bench": {}, "front_end.circuit": name}
     tables = from_flags("export", flags, options.get("set", {})).tables
     if (front_end := tables.front_end.resolve("ecg", Places())) is None:
         raise InputError('the circuit "none" has no netlist')

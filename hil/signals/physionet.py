@@ -14,6 +14,7 @@ from biohil.core.errors import InputError, ToolError
 from biohil.hil.signals.readers.wfdb_header import ABSENT, read_header
 from biohil.hil.signals.readers.wfdb_record import read_wfdb
 
+SERVER = "https://physionet.org/files"
 TIMEOUT_S = 30.0  # of silence from the server
 DEADLINE_S = 3600.0  # for one file
 PAUSES_S = (1.0, 4.0)  # before each new attempt
@@ -57,11 +58,9 @@ def _server(name: str) -> str:
     absent = f"{name} is not in BIOHIL_DATA or in the cache"
     if os.environ.get("BIOHIL_OFFLINE", "") not in ("", "0"):
         raise InputError(f"{absent}, and BIOHIL_OFFLINE forbids a download")
-    server = os.environ.get("BIOHIL_PHYSIONET_URL", "")
+    server = os.environ.get("BIOHIL_PHYSIONET_URL", SERVER)
     if not re.match(r"https?://", server):
-        raise InputError(
-            f"{absent}; to download it, set BIOHIL_PHYSIONET_URL=https://physionet.org/files"
-        )
+        raise InputError(f"{absent}, and BIOHIL_PHYSIONET_URL is no http or https address")
     return server.rstrip("/")
 
 

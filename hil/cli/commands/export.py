@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from biohil.core.errors import InputError
 from biohil.hil.cli import options, terminal
 
 
