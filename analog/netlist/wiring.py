@@ -47,16 +47,28 @@ def fixed_volts(elements: Iterable[Element]) -> dict[str, float]:
     return volts
 
 
+def _board_sources(netlist: Netlist) -> list[Source]:
+    """Each between the nets that it was drawn on, as if it had no series resistance."""
+    beyond = {e.name: e.nodes[1] for e in netlist.elements if e.name.endswith(".rser")}
+    return [
+        replace(e, nodes=(e.nodes[0], beyond.get(e.nodes[1], e.nodes[1])))
+        for e in netlist.elements
+        if isinstance(e, Source) and not e.chip
+    ]
+
+
 def without_test_sources(netlist: Netlist, inputs: tuple[str, ...]) -> tuple[Netlist, float]:
     """The author's sources on the inputs give way to the body, which keeps their DC level."""
-    sources = [e for e in netlist.elements if isinstance(e, Source) and not e.chip]
+    sources = _board_sources(netlist)
     fixed = fixed_volts(sources)
     on_inputs = [s for s in sources if _drives(s, inputs, fixed)]
     if on_inputs:
         names = ", ".join(source.name for source in on_inputs)
         warn(f"{netlist.title}: the sources on its inputs ({names}) give way to the testbed's own")
     gone = {source.name for source in on_inputs}
-    kept = replace(netlist, elements=tuple(e for e in netlist.elements if e.name not in gone))
+    kept = replace(
+        netlist, elements=tuple(e for e in netlist.elements if gone.isdisjoint((e.name, e.chip)))
+    )
     for source in sources:
         if source.is_signal and source.name not in gone and _is_used(source, kept):
             warn(f"{source.origin}: {source.name} stays in the circuit: it is not on an input")
@@ -76,7 +88,9 @@ def _drives(source: Source, inputs: tuple[str, ...], fixed: Mapping[str, float])
 
 
 def _is_used(source: Source, netlist: Netlist) -> bool:
-    others = {net for e in netlist.elements if e is not source for net in nets_of(e)}
+    others = {
+        net for e in netlist.elements if source.name not in (e.name, e.chip) for net in nets_of(e)
+    }
     return source.nodes[0] in others and source.nodes[1] in others | {GROUND}
 
 
@@ -92,7 +106,10 @@ def with_supplies(netlist: Netlist, supplies_v: Mapping[str, float]) -> Netlist:
         if named and "v" in net.lower() and net not in fed and not _has_a_feed(net, netlist):
             fed[net] = float(f"{named[1]}{named[2]}.{named[3] or 0}")
             warn(f"{netlist.title}: nothing feeds the net {net}, so it is given {fed[net]:g} V")
-    kept = [e for e in netlist.elements if not (_is_supply(e) and set(e.nodes) <= {GROUND, *fed})]
+    gone = {
+        s.name for s in _board_sources(netlist) if s.kind == "V" and set(s.nodes) <= {GROUND, *fed}
+    }
+    kept = [e for e in netlist.elements if gone.isdisjoint((e.name, e.chip))]
     added = [
         Source(f"V({net})", (net, GROUND), "V", v, origin="front_end.supplies_v")
         for net, v in fed.items()
@@ -100,14 +117,10 @@ def with_supplies(netlist: Netlist, supplies_v: Mapping[str, float]) -> Netlist:
     return replace(netlist, elements=(*kept, *added))
 
 
-def _is_supply(element: Element) -> bool:
-    return isinstance(element, Source) and element.kind == "V" and not element.chip
-
-
 def _has_a_feed(net: str, netlist: Netlist) -> bool:
     """A source on it, or one resistor, coil or diode away. A regulator counts as a source."""
     own = [e for e in netlist.elements if not e.chip and getattr(e, "kind", "") != "C"]
     near = {net, *(other for e in own if net in e.nodes for other in e.nodes)} - {GROUND}
-    if any(_is_supply(e) and near & set(e.nodes) for e in own):
+    if any(s.kind == "V" and near & set(s.nodes) for s in _board_sources(netlist)):
         return True
     return any("out" in pin.lower() and on == net for c in netlist.chips for pin, on in c.pins)

@@ -2,12 +2,13 @@
 
 import itertools
 import math
-from collections.abc import Generator, Iterator
-from dataclasses import dataclass
+from collections.abc import Generator, Iterable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from biohil.analog.netlist.model import GROUND
+from biohil.analog.netlist.expression import Call, Expression, Voltage, call, walk
+from biohil.analog.netlist.model import GROUND, Element, Passive, Source
 from biohil.analog.ngspice import operating_point
 from biohil.analog.ngspice.deck import Deck
 from biohil.analog.ngspice.jobs import Transient
@@ -29,12 +30,13 @@ TIGHT = Accuracy(46_080.0, 1e-6)
 
 # Makers' models have femtofarads and amperes inside, which must not set the step.
 _FOR_MODELS = "abstol=1e-9 vntol=1e-5 chgtol=1e-11 itl4=100"
+_LAG_S = 1e-8
 
 
 def run(
     rig: Rig, grid: Grid, stimulus: Iterator[Floats], accuracy: Accuracy = USUAL
 ) -> Generator[Trace, None, None]:
-    deck = Deck(rig.netlist)
+    deck = Deck(replace(rig.netlist, elements=tuple(_with_inertia(rig.netlist.elements))))
     second, first = max(round(grid.rate_hz), 1), next(stimulus)
     with Session() as spice:
         rest = operating_point.find(spice, deck, dict(zip(rig.drives, first[0, 0], strict=True)))
@@ -49,6 +51,27 @@ def run(
                 bits = range(len(job.thresholds))
                 crossed = np.array([[mask >> bit & 1 for bit in bits] for mask in masks], bool)
                 yield Trace(np.array(volts), crossed)
+
+
+def _with_inertia(elements: Iterable[Element]) -> Iterator[Element]:
+    """Newton's method can leap from one limit of a source to the other, however short the step.
+
+    A lag of nanoseconds changes no result, and lets a short step end that.
+    """
+    for e in elements:
+        terms = walk(e.law) if isinstance(e, Source) else ()
+        if not (isinstance(e, Source) and e.kind == "V" and e.senses and any(map(_limits, terms))):
+            yield e
+            continue
+        early, late = f"{e.name} early", f"{e.name} late"
+        yield Source(early, (early, GROUND), "V", e.law)
+        yield Passive(f"{late} R", (early, late), "R", 1.0)
+        yield Passive(f"{late} C", (late, GROUND), "C", _LAG_S)
+        yield replace(e, law=call("*", 1.0, Voltage(late, GROUND)))
+
+
+def _limits(term: Expression) -> bool:
+    return isinstance(term, Call) and term.function in ("min", "max", "where", "table", "tanh")
 
 
 def _job(rig: Rig, grid: Grid, deck: Deck, accuracy: Accuracy, start: list[str]) -> Transient:

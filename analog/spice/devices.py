@@ -45,8 +45,10 @@ def model(name: str, scope: Scope) -> Model:
 
 def device(name: str, letter: str, text: str, scope: Scope) -> Element:
     before, texts = fields.assignments(text)
-    words = [word for word in fields.words(before) if word.lower() not in ("on", "off")]
     counts, types = KINDS[letter]
+    words = fields.words(before)
+    if len(words) > counts[0] + 1 and words[-1].lower() in ("on", "off"):  # a first guess for SPICE
+        words.pop()
     fitting = [count for count in counts if count < len(words)]
     if not fitting:
         raise ValueError(f"it needs {counts[0]} nets and a model")

@@ -9,8 +9,9 @@ from biohil.core.checks import Check
 from biohil.core.signals import Floats
 
 _Z_95 = 1.959964
-_FALSE_ALARMS = 0.01  # the chance of naming, for one metric, any part that has no effect
-_MOST_PARTS = 5
+_BEYOND_CHANCE = 3.7  # standard errors; among 40 idle parts, one passes it once in a hundred runs
+_LEAST_FREEDOM = 10
+_MOST_PARTS = 6
 
 
 def yield_interval(passed: int, runs: int) -> tuple[float, float]:
@@ -31,28 +32,29 @@ def spread(values: Floats) -> dict[str, float]:
 def influences(parts: Mapping[str, Floats], values: Floats) -> dict[str, float]:
     """The percentage of a metric's variance that each part explains, where that is beyond chance.
 
-    Each part gets a parabola, since a notch or a bridge suffers from an error of either sign.
-    Parts are taken one by one, the strongest first, so that it does not hide the next.
+    All parts get a slope at once, so that none hides another. Each then gets a parabola through
+    what is left, since a notch or a bridge suffers from an error of either sign.
     """
     known = ~np.isnan(values)
-    rest = values[known] - values[known].mean()
-    total = rest @ rest
-    shares: dict[str, float] = {}
-    if len(rest) < 10 or np.ptp(rest) <= 1e-9 * abs(values[known]).max():
+    y, count = values[known] - values[known].mean(), int(known.sum())
+    if count < _LEAST_FREEDOM or np.ptp(y) <= 1e-9 * abs(values[known]).max():
         return {}
-    bases = {
-        name: np.linalg.qr(np.vander((x[known] - x.mean()) / (x.std() or 1), 3, increasing=True))[0]
-        for name, x in parts.items()
-    }
-    by_chance = 1 - (_FALSE_ALARMS / len(parts)) ** (2 / (len(rest) - 3))
-    while bases and len(shares) < _MOST_PARTS:
-        explained = {name: float(np.square(rest @ basis).sum()) for name, basis in bases.items()}
-        name = max(explained, key=explained.__getitem__)
-        if explained[name] <= max(by_chance * (rest @ rest), 0.01 * total):
-            break
-        shares[name], basis = 100 * explained[name] / float(total), bases.pop(name)
-        rest = rest - basis @ (rest @ basis)
-    return shares
+    x = np.column_stack([column[known] for column in parts.values()])
+    x = (x - x.mean(axis=0)) / np.maximum(x.std(axis=0), 1e-300)
+    shares, rest = np.zeros(len(parts)), y
+    if (freedom := count - len(parts) - 1) >= _LEAST_FREEDOM:
+        inverse = np.linalg.pinv(x.T @ x)
+        slopes = inverse @ x.T @ y
+        errors = np.sqrt(inverse.diagonal() * np.square(y - x @ slopes).sum() / freedom)
+        slopes[abs(slopes) < _BEYOND_CHANCE * errors] = 0
+        shares, rest = slopes**2, y - x @ slopes
+    for part, column in enumerate(x.T):
+        explained = np.square(rest @ np.linalg.qr(np.vander(column, 3))[0]).sum()
+        if explained * count > (_BEYOND_CHANCE**2 + 3) * (rest @ rest):
+            shares[part] += explained / count
+    percent = dict(zip(parts, (100 * shares / max(y.var(), shares.sum())).tolist(), strict=True))
+    ranked = sorted(percent, key=lambda name: -percent[name])[:_MOST_PARTS]
+    return {name: percent[name] for name in ranked if percent[name] >= 1}
 
 
 def worst(boards: Sequence[Sequence[Check]], tie_break: Floats) -> int:
