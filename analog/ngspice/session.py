@@ -40,6 +40,7 @@ class Session(ExitStack):
         super().__init__()
         self._running: subprocess.Popen[bytes] | None = None
         self._version = ""
+        self.patience_s: float | None = None  # in place of TIMEOUT_S
 
     def version(self) -> str:
         self._worker()
@@ -80,9 +81,10 @@ class Session(ExitStack):
         worker = self._worker()
         assert worker.stdout
         pipe, data = worker.stdout.fileno(), bytearray()
+        timeout_s = self.patience_s or TIMEOUT_S
         while len(data) < size:
-            if not select.select([pipe], [], [], TIMEOUT_S)[0]:
-                raise ToolError(f"ngspice gave no answer within {TIMEOUT_S:g} s")
+            if not select.select([pipe], [], [], timeout_s)[0]:
+                raise ToolError(f"ngspice gave no answer within {timeout_s:g} s")
             if not (more := os.read(pipe, size - len(data))):
                 raise ToolError(f"ngspice {process.describe_exit(worker.wait())}")
             data += more

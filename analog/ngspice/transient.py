@@ -34,8 +34,13 @@ _LAG_S = 1e-8
 
 
 def run(
-    rig: Rig, grid: Grid, stimulus: Iterator[Floats], accuracy: Accuracy = USUAL
+    rig: Rig,
+    grid: Grid,
+    stimulus: Iterator[Floats],
+    accuracy: Accuracy = USUAL,
+    patience_s: float | None = None,
 ) -> Generator[Trace, None, None]:
+    """Each chunk is answered before the next is taken. `patience_s` holds from the second on."""
     deck = Deck(replace(rig.netlist, elements=tuple(_with_inertia(rig.netlist.elements))))
     second, first = max(round(grid.rate_hz), 1), next(stimulus)
     with Session() as spice:
@@ -46,6 +51,7 @@ def run(
             for start in range(0, len(chunk), second):
                 rows = chunk[start : start + second].reshape(-1, len(rig.drives))
                 volts, masks = zip(*spice.ask(rows, deck), strict=True)
+                spice.patience_s = patience_s
                 if not np.isfinite(volts).all():
                     raise ToolError(f"{rig.netlist.title}: ngspice's output grew without bound")
                 bits = range(len(job.thresholds))

@@ -43,6 +43,8 @@ def bench(
 
 
 def _show(result: "RunResult", out: Path) -> None:
+    from biohil.hil.cli.results import say_findings
+
     profile = result.details["profile"]
     terminal.say(f"{result.name}, against the profile {profile['name']}")
     terminal.say()
@@ -55,18 +57,4 @@ def _show(result: "RunResult", out: Path) -> None:
     half = (len(others) + 1) // 2
     rows = zip(others[:half], [*others[half:], ("", "")], strict=False)
     terminal.say_table([(*left, "", *right) for left, right in rows], indent=2)
-    terminal.say()
-    terminal.say_checks(result.checks)
-    terminal.say()
-    if tolerance := result.details.get("tolerance"):
-        low, high = tolerance["yield_interval_percent"]
-        replay = out / result.folder / result.files["worst_board"]
-        terminal.say(
-            f"  {tolerance['passed']} of {tolerance['runs']} boards pass; of all boards,"
-            f" {low:.1f} to {high:.1f} % (95 % confidence)"
-        )
-        terminal.say(f"  the worst board: biohil run {replay}")
-        terminal.say()
-    for line in result.unchecked:
-        terminal.say(f"  not checked: {line}")
-    terminal.say()
+    say_findings(result, out)
