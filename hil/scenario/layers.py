@@ -25,6 +25,7 @@ _ALTERNATIVES = (
     ("codec.prdn", "codec.prd", "codec.cr", "codec.max_error", "codec.lossless"),
 )
 _KEYED_BY_DOTTED_NAMES = ("limits", "sweep")
+_PASTED = set("\u00a0\u2018\u2019\u201c\u201d")  # what web pages and word processors put in
 
 Key = tuple[str, ...]
 
@@ -111,7 +112,8 @@ def read_layers(path: Path, extended_by: tuple[Path, ...] = ()) -> Layers:
         try:
             values = dict(_flatten(tomllib.loads(origin.text), ()))
         except ValueError as error:
-            raise InputError(f"not valid TOML: {error}") from None
+            pasted = "; it holds no-break spaces or curly quotes" * bool(_PASTED & set(origin.text))
+            raise InputError(f"not valid TOML: {error}{pasted}") from None
         except RecursionError:
             raise InputError(f"nested more than {MAX_NESTING} deep") from None
     version = values.get(("format",), FORMAT)

@@ -51,6 +51,7 @@ def tables(path, **settings):
         ('[sweep]\n"codec.prdn" = 5', "s.toml:5: sweep.codec.prdn: must be a list"),
         ('[sweep]\n"codec.prnd" = [5]', "s.toml:5: codec.prnd: unknown key"),
         (f"[sweep]\nseed = {[*range(101)]}\ncodec.cr = {[*range(1, 101)]}", "limit is 10,000"),
+        ("start_s =\u00a01", "it holds no-break spaces"),
         ("[adc", "s.toml: not valid TOML"),
         ("a = " + "[" * 5000, "s.toml: nested more than 8 deep"),
         ("[a.b.c.d.e.f.g.h.i]", "nested more than 8 deep"),
