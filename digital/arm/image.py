@@ -2,6 +2,7 @@
 
 import io
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,8 @@ MAX_ELF_BYTES = 1 << 27
 MAX_MEMORY_BYTES = 1 << 26
 MAX_SECTIONS = 4096
 INTERFACE = ("biohil_start", "biohil_push", "biohil_finish")
+
+_LEADING_ATTRIBUTES = 6  # they hold the architecture; later ones may be too new for pyelftools
 
 
 @dataclass(frozen=True)
@@ -134,10 +137,11 @@ def _symbols(elf: Any) -> tuple[Symbol, ...]:
 
 
 def _attributes(elf: Any) -> dict[str, Any]:
+    """The whole file's come first. Asked for more, pyelftools never gets past a length of 0."""
     return {
         attribute.tag: attribute.value
         for section in elf.iter_sections("SHT_ARM_ATTRIBUTES")
-        for vendor in section.iter_subsections("aeabi")
-        for scope in vendor.iter_subsubsections()
-        for attribute in scope.iter_attributes()
+        for vendor in islice(section.iter_subsections(), 1)
+        for scope in islice(vendor.iter_subsubsections(), 1)
+        for attribute in islice(scope.iter_attributes(), _LEADING_ATTRIBUTES)
     }

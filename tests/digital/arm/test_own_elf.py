@@ -2,6 +2,7 @@ import re
 
 import numpy as np
 import pytest
+from elftools.elf.elffile import ELFFile
 from firmware_support import build_elf, run_on
 
 from biohil.core.errors import InputError
@@ -133,6 +134,16 @@ def test_files_that_cannot_run(tmp_path):
         (tmp_path / "bad.elf").write_bytes(content)
         with pytest.raises(InputError, match=f"bad.elf: .*{message}"):
             run_on(ArmTarget(tmp_path / "bad.elf"), CODES)
+
+
+def test_attributes_that_run_into_zeros_do_not_hang_the_reader(tmp_path):
+    elf = build_elf(tmp_path)
+    with elf.open("r+b") as file:
+        parsed = ELFFile(file)
+        index = parsed.get_section_index(".ARM.attributes")
+        file.seek(parsed["e_shoff"] + 40 * index + 20)  # its size
+        file.write(b"\0\x10")
+    assert read_image(elf).core.name == "ARM7TDMI"
 
 
 def test_interrupts_need_a_whole_image(tmp_path):
