@@ -1,9 +1,13 @@
 """The built-in front-ends, stage by stage. Each leaves here as SPICE text, as a user's would."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-NAMES = ("paper", "ecg", "emg")
+from biohil.analog.loading import Settings
+from biohil.analog.models.binding import Binding
+from biohil.analog.models.op_amp import RAIL_TO_RAIL
+
+NAMES = ("paper", "ecg", "emg", "wearable")
 DEFAULT_NOTCH_HZ = {"ecg": 50, "emg": 0}
 
 _TWIN_T_OHM = {50: ("31.83k", "15.915k"), 60: ("26.526k", "13.263k")}
@@ -28,16 +32,19 @@ _BANDS = {
 class _Schematic:
     """A PySpice circuit from `inp` and `inn` to `out` that knows the stage of each part."""
 
-    def __init__(self, name: str, supply_v: float) -> None:
+    def __init__(self, name: str, supply_v: float, *, split: bool = True) -> None:
         from PySpice.Spice.Netlist import Circuit
 
         self.circuit: Any = Circuit(name)
         self.stages: dict[str, str] = {}
+        self.common = "0" if split else "mid"  # what the signal is measured from
+        self._model, self._negative_rail = ("OP07", "vee") if split else (RAIL_TO_RAIL.name, "0")
         self.circuit.V("CC", "vcc", 0, supply_v)
-        self.circuit.V("EE", "vee", 0, -supply_v)
+        if split:
+            self.circuit.V("EE", "vee", 0, -supply_v)
 
     def op_amp(self, number: int, plus: str, minus: str, output: str) -> None:
-        self.circuit.X(f"U{number}", "OP07", plus, minus, "vcc", "vee", output)
+        self.circuit.X(f"U{number}", self._model, plus, minus, "vcc", self._negative_rail, output)
 
     def end_stage(self, stage: str) -> None:
         for name in self.circuit.element_names:
@@ -45,13 +52,17 @@ class _Schematic:
                 self.stages.setdefault(name.removeprefix("X"), stage)
 
 
-def build(name: str, notch_hz: int | None) -> tuple[str, dict[str, str]]:
-    """The netlist, and the stage of each part. The paper's notch cannot be tuned."""
+def build(name: str, notch_hz: int | None, settings: Settings) -> tuple[str, Settings]:
+    """The netlist, and the settings with what a user would have to add to them."""
     if name == "paper":
         schematic = _paper()
+    elif name == "wearable":
+        schematic = _wearable()
+        models = {RAIL_TO_RAIL.name: Binding("op-amp", RAIL_TO_RAIL), **settings.models}
+        settings = replace(settings, reference=settings.reference or "rl", models=models)
     else:
         schematic = _repaired(name, DEFAULT_NOTCH_HZ[name] if notch_hz is None else notch_hz)
-    return str(schematic.circuit), schematic.stages
+    return str(schematic.circuit), replace(settings, stages=schematic.stages)
 
 
 def _paper() -> _Schematic:
@@ -71,10 +82,7 @@ def _paper() -> _Schematic:
 def _repaired(name: str, notch_hz: int) -> _Schematic:
     band = _BANDS[name]
     s = _Schematic(name, supply_v=12)
-    for number, pin, net in ((19, "inp", "u1p"), (20, "inn", "u2p")):
-        s.circuit.R(number, pin, net, "10k")
-        s.circuit.R(number + 2, net, 0, band.bias_ohm)
-    s.end_stage("input network")
+    _input_network(s, band.bias_ohm)
     _in_amp(s, ("u1p", "u2p"), feedback_ohm="12k", gain_ohm="1k", difference_ohm="10k")
     s.circuit.C(1, "difference", "coupled", band.high_pass_f)
     s.circuit.R(7, "coupled", "u4n", band.high_pass_ohm)
@@ -84,6 +92,49 @@ def _repaired(name: str, notch_hz: int) -> _Schematic:
         _bootstrapped_notch(s, notch_hz)
     _low_pass(s, "notched" if notch_hz else "inverted", *band.low_pass_f)
     return s
+
+
+def _wearable() -> _Schematic:
+    """One 3.3 V supply. The first gain is only 4, so that 300 mV of offset fits within it."""
+    s = _Schematic("wearable", supply_v=3.3, split=False)
+    s.op_amp(5, "half", "mid", "mid")
+    s.circuit.R(9, "vcc", "half", "100k")
+    s.circuit.R(10, "half", 0, "100k")
+    s.circuit.C(2, "half", 0, "1u")
+    s.end_stage("mid-supply")
+    _input_network(s, "22Meg")
+    _in_amp(s, ("u1p", "u2p"), feedback_ohm="15k", gain_ohm="10k", difference_ohm="10k")
+    s.circuit.C(1, "difference", "coupled", "3.3u")
+    s.circuit.R(7, "coupled", "u4n", "100k")
+    s.end_stage("high-pass")
+    _inverter(s)
+    s.op_amp(7, "mid", "u7n", "out")
+    s.circuit.R(14, "inverted", "summing", "20k")
+    s.circuit.R(15, "summing", "out", "150k")
+    s.circuit.R(16, "summing", "u7n", "20k")
+    s.circuit.C(5, "summing", 0, "330n")
+    s.circuit.C(6, "u7n", "out", "16n")
+    s.end_stage("low-pass")
+    _right_leg_drive(s)
+    return s
+
+
+def _right_leg_drive(s: _Schematic) -> None:
+    """It feeds the inputs' mean back to the body, inverted. C3 keeps that loop stable."""
+    s.op_amp(6, "mid", "u6n", "u6out")
+    s.circuit.R(11, "u1out", "u6n", "100k")
+    s.circuit.R(12, "u2out", "u6n", "100k")
+    s.circuit.R(13, "u6n", "u6out", "4.7Meg")
+    s.circuit.C(3, "u6n", "u6out", "1.5n")
+    s.circuit.R(17, "u6out", "rl", "100k")
+    s.end_stage("right-leg drive")
+
+
+def _input_network(s: _Schematic, bias_ohm: str) -> None:
+    for number, pin, net in ((19, "inp", "u1p"), (20, "inn", "u2p")):
+        s.circuit.R(number, pin, net, "10k")
+        s.circuit.R(number + 2, net, s.common, bias_ohm)
+    s.end_stage("input network")
 
 
 def _in_amp(
@@ -98,12 +149,12 @@ def _in_amp(
     s.circuit.R(3, "u2out", "u3n", "10k")
     s.circuit.R(4, "u3n", "difference", difference_ohm)
     s.circuit.R(5, "u1out", "u3p", "10k")
-    s.circuit.R(6, "u3p", 0, difference_ohm)
+    s.circuit.R(6, "u3p", s.common, difference_ohm)
     s.end_stage("difference amplifier")
 
 
 def _inverter(s: _Schematic) -> None:
-    s.op_amp(4, "0", "u4n", "inverted")
+    s.op_amp(4, s.common, "u4n", "inverted")
     s.circuit.R(8, "u4n", "inverted", "1Meg")
     s.end_stage("inverter")
 

@@ -16,6 +16,7 @@ from biohil.analog.netlist.model import Netlist, Source
 from biohil.analog.netlist.parts import OFFSET, with_offsets, with_values
 from biohil.analog.rig import Complexes, Rig
 from biohil.analog.solver import EngineChoice, Solver
+from biohil.analog.stability import require_stable
 from biohil.core.seeds import generator
 from biohil.core.signals import Floats, Mask
 
@@ -50,6 +51,7 @@ class FrontEnd:
     engine: EngineChoice = "auto"
     noise: bool = True
     stages: Mapping[str, str] = field(default_factory=dict)  # by part, where they have names
+    reference: str | None = None  # the net of the third electrode
     nominal: "FrontEnd | None" = None  # the design, where this is one board of it
 
     @property
@@ -75,14 +77,14 @@ class FrontEnd:
         return replace(self, netlist=with_values(netlist, values), nominal=self.nominal or self)
 
     def on(self, body: Body) -> Rig:
-        elements = body.elements(self.inputs, self.common_mode_v)
+        elements = body.elements(self.inputs, self.common_mode_v, self.reference)
         return Rig(self.netlist.plus(*elements), body.drives, self.output)
 
     def response(self, frequencies_hz: Floats, body: Body | None = None) -> Complexes:
         """The design's small-signal gain from the body's signal to the pin, with no offset."""
         if self.nominal:
             return self.nominal.response(frequencies_hz, body)
-        rig = self.on(Body(body.electrodes) if body else NO_ELECTRODES)
+        rig = self.on(Body(body.electrodes, third=body.third) if body else NO_ELECTRODES)
         with Solver(self.small_signal_engine) as solve:
             return solve.linearise(rig).response(DIFFERENTIAL, [self.output], frequencies_hz)[:, 0]
 
@@ -90,6 +92,8 @@ class FrontEnd:
         rig, grid = self.on(body), grid_for(lead, body, sampling)
         pairs = partial(stimulus, lead, body, grid, sampling.start_s, seed)
         with Solver(self.small_signal_engine) as solve:
+            if self.reference:  # its loop runs through this body's own electrodes
+                require_stable(rig, solve)
             engine = engines.choose(
                 self.engine, solve, rig, grid, lambda: (d for _, d in pairs()), sampling.lsb_v
             )

@@ -4,17 +4,17 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from biohil.analog import chips
-from biohil.analog.body.model import DIFFERENTIAL, Body
-from biohil.analog.fast import fitted
-from biohil.analog.fast.small_signal import Linearised
+from biohil.analog.body.model import Body
 from biohil.analog.front_end import FrontEnd
+from biohil.analog.models.binding import Binding
+from biohil.analog.models.identify import identify
 from biohil.analog.netlist import topology, wiring
 from biohil.analog.netlist.model import GROUND, Netlist, Passive
 from biohil.analog.netlist.parts import parts_of, with_offsets, with_values
 from biohil.analog.solver import EngineChoice, Solver
 from biohil.analog.spice.flatten import Schematic
 from biohil.analog.spice.numbers import number
+from biohil.analog.stability import require_stable
 from biohil.core.errors import InputError, suggest, warn
 
 
@@ -26,6 +26,8 @@ class Settings:
     parts: Mapping[str, str | float] = field(default_factory=dict)
     as_built: Mapping[str, str | float] = field(default_factory=dict)
     stages: Mapping[str, str] = field(default_factory=dict)
+    reference: str | None = None
+    models: Mapping[str, Binding] = field(default_factory=dict)
     supplies_v: Mapping[str, float] = field(default_factory=dict)
     common_mode_v: float | None = None
     engine: EngineChoice = "auto"
@@ -35,12 +37,21 @@ class Settings:
 def load(name: str, schematic: Schematic, settings: Settings) -> FrontEnd:
     netlist = _flatten(schematic, settings)
     inputs, output = _ports(netlist, settings)
+    reference = _reference(netlist, settings, inputs)
     netlist, authors_level_v = wiring.without_test_sources(netlist, inputs)
     topology.check_source_loops(netlist)
-    netlist = topology.with_dc_paths(netlist, inputs, output)
+    netlist = topology.with_dc_paths(netlist, (*inputs, reference or GROUND), output)
     level_v = authors_level_v if settings.common_mode_v is None else settings.common_mode_v
     front_end = FrontEnd(
-        name, netlist, inputs, output, level_v, settings.engine, settings.noise, settings.stages
+        name,
+        netlist,
+        inputs,
+        output,
+        level_v,
+        settings.engine,
+        settings.noise,
+        settings.stages,
+        reference,
     )
     with Solver(front_end.small_signal_engine) as solve:
         rig = front_end.on(Body())
@@ -48,31 +59,12 @@ def load(name: str, schematic: Schematic, settings: Settings) -> FrontEnd:
         volts = dict.fromkeys(wiring.board_nets(netlist), 0.0)
         volts |= zip(nets, at_rest.dc_v(nets).tolist(), strict=True)
         netlist = replace(netlist, rest_v=volts)
-        front_end = replace(front_end, netlist=chips.identify(netlist, volts, solve))
+        front_end = replace(front_end, netlist=identify(netlist, {output, reference}, volts, solve))
         if settings.as_built:
             known = with_offsets(front_end.netlist)
             front_end = front_end.as_built(_by_part("as_built", settings.as_built, known))
-        if instability := find_instability(front_end, solve):
-            raise InputError(f"{netlist.title}: {instability}")
+        require_stable(front_end.on(Body()), solve)
     return front_end
-
-
-def find_instability(front_end: FrontEnd, solve: Solver) -> str:
-    """SPICE would rest on an unstable operating point, and give its response as if it held."""
-    at_rest = solve.linearise(front_end.on(Body()))
-    outputs = {chip.swing.output: chip.name for chip in front_end.netlist.chips if chip.swing}
-    nets = list(dict.fromkeys([*outputs, front_end.output]))
-    if isinstance(at_rest, Linearised):
-        growing = at_rest.growing(nets)
-    else:
-        growing = fitted.growing(at_rest, DIFFERENTIAL, nets)
-    if growing is None:
-        return ""
-    hz, moves = growing
-    moving = [net for net, size in zip(nets, moves, strict=True) if size >= 1e-3 * moves.max()]
-    places = ", ".join(f"{net} ({outputs[net]})" if net in outputs else net for net in moving[:4])
-    what = f"oscillates at {hz:,.4g} Hz" if hz else "runs to a rail, as under positive feedback"
-    return f"the circuit is unstable: it {what}, at the net {places}"
 
 
 def _flatten(schematic: Schematic, settings: Settings) -> Netlist:
@@ -83,7 +75,9 @@ def _flatten(schematic: Schematic, settings: Settings) -> Netlist:
         for name, value in settings.parts.items()
         if name.lower() in parameters
     }
-    netlist = wiring.with_supplies(schematic.flatten(circuit, given), settings.supplies_v)
+    netlist = wiring.with_supplies(
+        schematic.flatten(circuit, given, settings.models), settings.supplies_v
+    )
     parts = {name: value for name, value in settings.parts.items() if name.lower() not in given}
     return with_values(netlist, _by_part("parts", parts, netlist))
 
@@ -114,6 +108,17 @@ def _value(key: str, given: str | float) -> float:
     if value and not 1e-18 <= abs(value) <= 1e15:
         raise InputError(f"{key}: {value:g} is out of range")
     return value
+
+
+def _reference(netlist: Netlist, settings: Settings, inputs: tuple[str, ...]) -> str | None:
+    if settings.reference is None:
+        return None
+    if settings.common_mode_v is not None:
+        raise InputError("front_end.common_mode_v: the reference sets the body's level")
+    reference = wiring.find_net(netlist, settings.reference, "front_end.reference")
+    if reference in inputs:
+        raise InputError(f"front_end.reference: {reference} is an input")
+    return reference
 
 
 def _ports(netlist: Netlist, settings: Settings) -> tuple[tuple[str, ...], str]:

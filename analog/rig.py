@@ -33,12 +33,13 @@ class Rig:
 
     @property
     def swings(self) -> list[Threshold]:
-        """Two for each op-amp whose swing is known."""
+        """Two for each op-amp whose swing is known, and two more if its input range is."""
         found = []
         for chip in self.netlist.chips:
-            if s := chip.swing:
-                found.append(Threshold(chip.name, s.node, s.positive_rail, -s.below_positive_v))
-                found.append(Threshold(chip.name, s.negative_rail, s.node, -s.above_negative_v))
+            for name, s in ((chip.name, chip.swing), (f"{chip.name}'s input", chip.input_range)):
+                if s:
+                    found.append(Threshold(name, s.node, s.positive_rail, -s.below_positive_v))
+                    found.append(Threshold(name, s.negative_rail, s.node, -s.above_negative_v))
         return found
 
 

@@ -24,7 +24,8 @@ from biohil.hil.scenario.section import Limit
 from biohil.hil.scenario.tolerance import ToleranceSection
 from biohil.hil.tolerance.study import YIELD, Board, Study
 
-_NOT_MEASURED = Undefined("the profile has no such band")
+_NOT_MEASURED = Undefined("this circuit or profile has nothing to measure it on")
+_MARGIN = "drive_phase_margin_deg"
 _WORTH_A_LIMIT = ("impulse_uv", "recovery_s", "aliasing_db", "cmrr_db", "input_range_mv")
 
 
@@ -145,9 +146,12 @@ def _run_nominal(plan: BenchPlan, folder: Path, start: StartProgress) -> RunResu
 
 
 def _checks(plan: BenchPlan, measured: Measured) -> list[Check]:
+    """A profile's limit on a right-leg drive does not ask for one."""
+    is_driven = isinstance(measured.metrics.get(_MARGIN), float)
     return [
         Check(name, measured.metrics.get(name, _NOT_MEASURED), limit.min, limit.max)
         for name, limit in plan.limits.items()
+        if name != _MARGIN or is_driven or limit is not plan.profile.limits.get(name)
     ]
 
 

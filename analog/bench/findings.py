@@ -13,7 +13,7 @@ from biohil.analog.bench.measure import Measured
 from biohil.analog.netlist.model import GROUND, Passive
 from biohil.analog.netlist.parts import parts_of, with_values
 from biohil.analog.ngspice.session import FailedError
-from biohil.core.checks import Undefined, format_value
+from biohil.core.checks import Undefined, Value, format_value
 from biohil.core.signals import Floats
 
 Figure = Callable[[Analyser], float]
@@ -54,6 +54,8 @@ class Findings:
             return (lambda a: abs(a.at(hz)) / a.gain) if hz else None
         figures: dict[str, Figure] = {
             "gain": lambda a: a.gain,
+            "drive_gain_db": lambda a: _number(a.drive()["drive_gain_db"]),
+            "drive_phase_margin_deg": lambda a: _number(a.drive()["drive_phase_margin_deg"]),
             "aliasing_db": Analyser.aliasing_db,
             "noise_uv_rms": Analyser.noise_uv_rms,
             "band_noise_uv_rms": lambda a: a.noise_uv_rms(a.setup.band_hz),
@@ -75,8 +77,7 @@ class Findings:
         hz = self._setup.mains_hz * (2 if metric == "cmrr_harmonic_db" else 1)
 
         def rejection_db(analyser: Analyser) -> float:
-            found = analyser.cmrr_db(hz, fixture=metric != "cmrr_direct_db", balanced=True)
-            return 0.0 if isinstance(found, Undefined) else found
+            return _number(analyser.cmrr_db(hz, fixture=metric != "cmrr_direct_db", balanced=True))
 
         if isinstance(self._measured.metrics[metric], Undefined):
             return ""
@@ -154,8 +155,11 @@ class Findings:
         return f"the stage of {nearest}" if shared.get(nearest) else ""
 
     def _figure(self, metric: str, otherwise: float) -> float:
-        value = self._measured.metrics[metric]
-        return otherwise if isinstance(value, Undefined) else value
+        return _number(self._measured.metrics[metric], otherwise)
+
+
+def _number(value: Value, otherwise: float = 0.0) -> float:
+    return otherwise if isinstance(value, Undefined) else value
 
 
 def _linear_aftermath(analyser: Analyser) -> Floats:

@@ -1,13 +1,23 @@
 """Measurements of a circuit at rest: response, noise, common mode, input impedance."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from biohil.analog.bench.setup import Band, Setup
+from biohil.analog.body import drive
 from biohil.analog.body.interference import Mains
-from biohil.analog.body.model import COMMON, DIFFERENTIAL, NO_ELECTRODES, WIRE, Body, Electrode
+from biohil.analog.body.model import (
+    BIAS,
+    COMMON,
+    DIFFERENTIAL,
+    NO_ELECTRODES,
+    WIRE,
+    Body,
+    Electrode,
+)
 from biohil.analog.front_end import FrontEnd
 from biohil.analog.rig import Complexes, SmallSignal
 from biohil.analog.solver import Solver
@@ -21,6 +31,7 @@ NOTCH_HZ = np.linspace(45, 65, 401)
 _MOST_DB = 200.0  # ideal parts cancel exactly, and JSON has no infinity
 _MOST_MEGOHM = 1e6
 _LEAST_GAIN = 1e-12
+_AS_GOOD_AS_A_WIRE_F = 1.0
 _ONE_INPUT = Undefined("the circuit has one input")
 _NO_NOTCH = Undefined("there is no dip in 45 to 65 Hz")
 _UNBALANCED = ((Electrode(), WIRE), (WIRE, Electrode()))
@@ -113,7 +124,19 @@ class Analyser:
         for electrodes in [(WIRE, WIRE)] if balanced else _UNBALANCED:
             at_rest = self._with_mains(electrodes, fixture)
             gains.append(abs(at_rest.response(COMMON, [self.rig.pin], np.array([hz]))[0, 0]))
-        return _decibels(abs(self.at(hz)), max(gains) * (2 if fixture else 1))
+        return _decibels(abs(self.at(hz)), max(gains))
+
+    def drive(self) -> dict[str, Value]:
+        if self.front_end.reference is None:
+            return {}
+        gain = drive.loop_gain(self.front_end.on(Body()), self.solver, drive.LOOP_HZ)
+        sizes_db = 20 * np.log10(abs(1 + gain))
+        return {
+            "drive_gain_db": float(
+                np.interp(math.log(self.setup.mains_hz), np.log(drive.LOOP_HZ), sizes_db)
+            ),
+            "drive_phase_margin_deg": drive.phase_margin_deg(gain),
+        }
 
     def input_megohm(self, hz: Floats) -> float:
         """From the share of the voltage that is lost in an electrode."""
@@ -130,11 +153,13 @@ class Analyser:
         return lowest
 
     def _with_mains(self, electrodes: tuple[Electrode, Electrode], fixture: bool) -> SmallSignal:
-        body = Body(
-            electrodes, Mains(self.setup.mains_hz, 1.0), grounding=Electrode() if fixture else None
-        )
+        body, front_end = Body(electrodes, Mains(self.setup.mains_hz, 1.0)), self.front_end
+        if fixture:
+            front_end = replace(front_end, reference=front_end.reference or BIAS)
+        else:  # a third electrode must go on setting the body's DC level, and nothing else
+            body = replace(body, stray_f=_AS_GOOD_AS_A_WIRE_F)
         if body not in self._by_body:
-            self._by_body[body] = self.solver.linearise(self.front_end.on(body))
+            self._by_body[body] = self.solver.linearise(front_end.on(body))
         return self._by_body[body]
 
     @cached_property

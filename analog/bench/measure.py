@@ -65,6 +65,7 @@ def _at_rest(analyser: Analyser) -> dict[str, Value]:
         "cmrr_db": analyser.cmrr_db(setup.mains_hz, fixture=True),
         "cmrr_harmonic_db": analyser.cmrr_db(2 * setup.mains_hz, fixture=True),
         "cmrr_direct_db": analyser.cmrr_db(setup.mains_hz, fixture=False),
+        **analyser.drive(),
         "input_megohm": analyser.input_megohm(np.array([setup.gain_hz])),
         "band_input_megohm": analyser.input_megohm(np.geomspace(*setup.band_hz, 20)),
     }
@@ -76,7 +77,7 @@ def _recovery(analyser: Analyser) -> tuple[pulses.Recorded | None, dict[str, Val
         overload = pulses.overload(analyser)
     except (FailedError, InputError) as error:
         return None, {"recovery_s": Undefined(str(error))}
-    return overload, {"recovery_s": pulses.recovery_s(overload, analyser.setup.adc_vref_v)}
+    return overload, {"recovery_s": pulses.recovery_s(overload)}
 
 
 def _plain(value: Value) -> Value:

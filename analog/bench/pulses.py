@@ -7,7 +7,7 @@ import numpy as np
 
 from biohil.analog import engines
 from biohil.analog.bench.frequency import Analyser
-from biohil.analog.rig import Grid
+from biohil.analog.rig import Grid, Trace
 from biohil.core.checks import Undefined, Value
 from biohil.core.signals import Floats, Mask
 
@@ -16,7 +16,7 @@ OVERLOAD_V = 0.3
 
 _IMPULSE_HZ, _AFTERMATH_S = 4000.0, 1.0
 _RECOVERY_HZ, _LONGEST_RECOVERY_S = 1000.0, 30.0
-_RECOVERED_S = 3.0  # in range for so long, it is taken to stay there
+_RECOVERED_S = 3  # in range for so long, it is taken to stay there
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,7 @@ class Recorded:
 
     rate_hz: float
     pin_v: Floats
+    clipped: Mask  # by the ADC or an op-amp
     engine: engines.Engine
 
     @property
@@ -36,8 +37,9 @@ def impulse(analyser: Analyser) -> Recorded:
     drive_v = np.zeros(round((IMPULSE_S + _AFTERMATH_S) * _IMPULSE_HZ))
     drive_v[1 : 1 + round(IMPULSE_S * _IMPULSE_HZ)] = IMPULSE_V
     engine = _engine(analyser, drive_v, _IMPULSE_HZ)
-    traces = engine.run(iter([drive_v[:, None, None]]))
-    return Recorded(_IMPULSE_HZ, np.concatenate([trace.pin_v for trace in traces]), engine)
+    return _recorded(
+        list(engine.run(iter([drive_v[:, None, None]]))), _IMPULSE_HZ, engine, analyser
+    )
 
 
 def impulse_figures(recorded: Recorded, gain: float) -> dict[str, Value]:
@@ -55,26 +57,32 @@ def overload(analyser: Analyser) -> Recorded:
     drive_v[0] = 0
     engine = _engine(analyser, drive_v, _RECOVERY_HZ)
     seconds = iter(drive_v.reshape(-1, round(_RECOVERY_HZ), 1, 1))
-    pin_v: Floats = np.empty(0)
+    so_far: list[Trace] = []
     with closing(engine.run(seconds)) as traces:
         for trace in traces:
-            pin_v = np.append(pin_v, trace.pin_v)
-            latest_v = pin_v[-round(_RECOVERED_S * _RECOVERY_HZ) :]
-            is_inside = not _outside(latest_v, analyser.setup.adc_vref_v).any()
-            if len(latest_v) < len(pin_v) and is_inside:
+            so_far.append(trace)
+            latest = _recorded(so_far[-_RECOVERED_S:], _RECOVERY_HZ, engine, analyser)
+            if len(so_far) > _RECOVERED_S and not latest.clipped.any():
                 break
-    return Recorded(_RECOVERY_HZ, pin_v, engine)
+    return _recorded(so_far, _RECOVERY_HZ, engine, analyser)
 
 
-def recovery_s(recorded: Recorded, vref_v: float) -> Value:
-    last_s = recorded.times_s[_outside(recorded.pin_v, vref_v)].max(initial=0.0)
+def recovery_s(recorded: Recorded) -> Value:
+    """An op-amp on the ADC's own supply clips inside its range, so both count."""
+    last_s = recorded.times_s[recorded.clipped].max(initial=0.0)
     if last_s > _LONGEST_RECOVERY_S:
-        return Undefined(f"the pin is still out of range after {_LONGEST_RECOVERY_S:g} s")
+        return Undefined(f"it still clips after {_LONGEST_RECOVERY_S:g} s")
     return float(last_s)
 
 
-def _outside(pin_v: Floats, vref_v: float) -> Mask:
-    return (pin_v < 0) | (pin_v > vref_v)
+def _recorded(
+    traces: list[Trace], rate_hz: float, engine: engines.Engine, analyser: Analyser
+) -> Recorded:
+    pin_v = np.concatenate([trace.pin_v for trace in traces])
+    at_swing = np.concatenate([trace.crossed.any(axis=1) for trace in traces])
+    return Recorded(
+        rate_hz, pin_v, at_swing | (pin_v < 0) | (pin_v > analyser.setup.adc_vref_v), engine
+    )
 
 
 def _engine(analyser: Analyser, drive_v: Floats, rate_hz: float) -> engines.Engine:

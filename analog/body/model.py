@@ -1,6 +1,6 @@
 """The body as a circuit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from biohil.analog.body.interference import Artefact, LeadOff, Mains, OffsetStep, RecordedNoise
@@ -9,7 +9,9 @@ from biohil.analog.netlist.model import GROUND, Element, Passive, Source
 
 DIFFERENTIAL, COMMON, LOOSE = "differential", "common", "loose"
 
-_STRAY_F = 100e-12
+THIRD_LEAD = "body third lead"
+BIAS = "body bias"  # the net at the body's DC level, where the circuit does not set it
+
 _CONTACT_OHM = 1.0
 _GAP_OHM, _GAP_F = 1e12, 1e-12  # between the skin and an electrode that has come off
 
@@ -39,7 +41,8 @@ class Body:
     offset_v: float = 0.0  # between the two half-cells
     artefacts: tuple[Artefact, ...] = ()  # in series with the signal
     lead_off: LeadOff | None = None
-    grounding: Electrode | None = None  # if set, mains comes through the standards' capacitors
+    third: Electrode = field(default_factory=Electrode)  # to the circuit's reference, if it has one
+    stray_f: float = 200e-12  # through which mains then comes; the standards' 100 pF and 100 pF
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -55,12 +58,14 @@ class Body:
     def drives(self) -> tuple[str, ...]:
         return (DIFFERENTIAL, *[COMMON] * bool(self.mains), *[LOOSE] * bool(self.lead_off))
 
-    def elements(self, inputs: tuple[str, ...], common_mode_v: float) -> list[Element]:
+    def elements(
+        self, inputs: tuple[str, ...], common_mode_v: float, reference: str | None
+    ) -> list[Element]:
         """A lone input takes the whole signal. Our nets have spaces, so no netlist has them."""
         found: list[Element] = [
             Source("body signal", ("body signal", GROUND), "V", Drive(DIFFERENTIAL)),
-            Source("body bias", ("body bias", GROUND), "V", common_mode_v),
-            *self._common_mode(),
+            Source(BIAS, (BIAS, GROUND), "V", common_mode_v),
+            *self._common_mode(reference),
         ]
         shares = (0.5, -0.5) if len(inputs) == 2 else (1.0,)
         for side, net, share, electrode in zip("+-", inputs, shares, self.electrodes, strict=False):
@@ -72,15 +77,15 @@ class Body:
             found += electrode.between(f"electrode {side}", skin, net)
         return found
 
-    def _common_mode(self) -> list[Element]:
+    def _common_mode(self, reference: str | None) -> list[Element]:
         mains = Drive(COMMON) if self.mains else 0.0
-        if self.grounding is None:
-            return [Source("body mains", ("body core", "body bias"), "V", mains)]
+        if reference is None:
+            return [Source("body mains", ("body core", BIAS), "V", mains)]
         return [
             Source("body mains", ("body mains", GROUND), "V", mains),
-            Passive("body to mains", ("body mains", "body core"), "C", _STRAY_F),
-            Passive("body to earth", ("body core", GROUND), "C", _STRAY_F),
-            *self.grounding.between("grounding electrode", "body core", "body bias"),
+            Passive("body stray", ("body mains", "body core"), "C", self.stray_f),
+            *self.third.between("electrode 3", "body core", THIRD_LEAD),
+            Source(THIRD_LEAD, (THIRD_LEAD, reference), "V", 0.0),
         ]
 
 

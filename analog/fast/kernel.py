@@ -13,7 +13,7 @@ from biohil.analog.fast.equations import SLACK
 from biohil.core.jit import jit
 from biohil.core.signals import Floats, Mask
 
-HALVINGS = 10  # a limit is met within a thousandth of a step
+HALVINGS = 14  # at the usual step, a limit is met within 21 ns
 UNKNOWN = -1
 
 # Matrices are padded to multiples of these, so that `_multiply` is all vector instructions.
@@ -44,11 +44,10 @@ def run(
     first_drive, first_watched = size - width - 1, size + 1 + beyond.shape[1]
     operands = np.zeros(leap.shape[1])
     before, after, room = np.empty(read.shape[2]), np.empty(read.shape[2]), np.empty(read.shape[2])
-    operands[:size] = knowns
+    _copy(knowns, operands, size)
     _multiply(read, mode, operands, before)
     for sample in range(samples):
-        for n in range(size):
-            operands[n] = before[n]
+        _copy(before, operands, size)
         for step in range(steps):
             for drive in range(width):
                 operands[size + step * width + drive] = drives[sample, step, drive]
@@ -64,19 +63,18 @@ def run(
             for n in range(len(room)):
                 room[n] -= 4 * stray * reach[mode, drive, n]
         if _count_negative(room, size + 1, len(room)):
-            after[:] = before
+            _copy(before, after, size)
             reached, lacking = _creep(tables, mode, size, after, drives[sample], crossed[sample])
             if lacking != UNKNOWN:
-                knowns[:] = before[:size]
+                _copy(before, knowns, size)
                 return sample, mode, reached, lacking
             mode = reached
 
-        for n in range(len(after)):
-            before[n] = after[n]
+        _copy(after, before, len(after))
         pin_v[sample] = after[size]
         for n in range(crossed.shape[1]):
             crossed[sample, n] |= after[first_watched + n] < 0
-    knowns[:] = before[:size]
+    _copy(before, knowns, size)
     return samples, mode, UNKNOWN, UNKNOWN
 
 
@@ -89,8 +87,7 @@ def _creep(
     steps, width = drives.shape
     first_guard, first_watched, whole = size + 1, size + 1 + beyond.shape[1], 1 << HALVINGS
     operands = np.zeros(stepping.shape[1])
-    for n in range(size):
-        operands[n] = point[n]
+    _copy(point, operands, size)
     for step in range(steps):
         for drive in range(width):
             operands[size + drive] = drives[step, drive] - operands[size - 1 - width + drive]
@@ -101,15 +98,16 @@ def _creep(
             if is_past and halving < HALVINGS:
                 halving += 1
                 continue
-            for n in range(size):
-                operands[n] = point[n]
+            _copy(point, operands, size)
             for _ in range(4 * beyond.shape[1] * is_past):  # enough for any chain of switches
-                broken = np.flatnonzero(point[first_guard:first_watched] < -SLACK)
-                if not len(broken):
+                broken = 0
+                while broken < beyond.shape[1] and not point[first_guard + broken] < -SLACK:
+                    broken += 1
+                if broken == beyond.shape[1]:
                     break
-                if beyond[mode, broken[0]] == UNKNOWN:
-                    return mode, broken[0]
-                mode = beyond[mode, broken[0]]
+                if beyond[mode, broken] == UNKNOWN:
+                    return mode, broken
+                mode = beyond[mode, broken]
                 _multiply(read, mode, operands, point)
             for n in range(len(crossed)):
                 crossed[n] |= point[first_watched + n] < 0
@@ -117,6 +115,13 @@ def _creep(
             while halving and done % (whole >> (halving - 1)) == 0:
                 halving -= 1
     return mode, UNKNOWN
+
+
+@jit
+def _copy(source: Floats, target: Floats, count: int) -> None:
+    """A slice would take seconds longer to compile."""
+    for n in range(count):
+        target[n] = source[n]
 
 
 @jit

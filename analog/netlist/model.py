@@ -91,6 +91,7 @@ class Chip:
     swing: Swing | None = None  # None unless it is known to be an op-amp
     alone: tuple[Element, ...] = ()  # the model on nets named after its pins; see ALONE
     plus_pin: str = ""  # an op-amp's non-inverting input
+    input_range: Swing | None = None  # beyond it the model means nothing, so it counts as clipping
 
 
 @dataclass(frozen=True)

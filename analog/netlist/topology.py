@@ -39,10 +39,10 @@ def check_source_loops(netlist: Netlist) -> None:
             islands.join(e.nodes)
 
 
-def with_dc_paths(netlist: Netlist, inputs: tuple[str, ...], output: str) -> Netlist:
+def with_dc_paths(netlist: Netlist, on_body: tuple[str, ...], output: str) -> Netlist:
     """Refuse a floating net whose level matters. One between two capacitors just gets a leak."""
     islands = _Islands()
-    islands.join([GROUND, *inputs])
+    islands.join(on_body)
     pins = {(chip.name, net) for chip in netlist.chips for _, net in chip.pins}
     for element in netlist.elements:
         for nets in _dc_paths(element, pins):

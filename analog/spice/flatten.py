@@ -5,7 +5,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from biohil.analog import op_amp
+from biohil.analog.models.binding import Binding, Part, bind, line_to_add
+from biohil.analog.models.op_amp import OP07
 from biohil.analog.netlist.expression import Current, Expression, walk
 from biohil.analog.netlist.model import ALONE, GROUND, Chip, Element, Netlist, Source
 from biohil.analog.spice import cards, fields, formula, parts
@@ -17,6 +18,9 @@ from biohil.core.errors import InputError, suggest, warn
 
 MAX_ELEMENTS = 50_000
 MAX_NESTING = 30
+
+# What KiCad calls parts that are not SPICE's, though they start with one of its letters.
+_WITHOUT_SPICE = re.compile(r"(U|IC|JP|P|TP|SW|CN|CON|BT|MH|NT|FB)[0-9]+[A-Z]?", re.I)
 
 
 @dataclass(frozen=True)
@@ -50,14 +54,18 @@ class Schematic:
             f"front_end.subckt: {self.top.name} has no {subcircuit!r}; {suggest(subcircuit, names)}"
         )
 
-    def flatten(self, circuit: Definition, parameters: Mapping[str, float]) -> Netlist:
-        """`parameters`, by lower-case name, replace the netlist's own."""
+    def flatten(
+        self, circuit: Definition, parameters: Mapping[str, float], models: Mapping[str, Binding]
+    ) -> Netlist:
+        """`parameters`, by lower-case name, replace the netlist's own; `models`, its parts."""
         scope = Scope(self.top, Shared(self.top.global_nets), values=dict(parameters))
-        flat = _Flattener(self)
+        flat = _Flattener(self, {name.lower(): binding for name, binding in models.items()})
         if circuit is not self.top:
             flat.add_cards(filter(self._feeds_a_global_net, self.top.cards), scope, ())
             scope = Scope(circuit, scope.shared, caller=scope, values=dict(parameters))
         flat.add(scope, ())
+        for name in (name for name in models if name.lower() not in flat.bound):
+            raise InputError(f"front_end.models.{name}: {self.top.name} has no such part or model")
         return Netlist(self.top.name, tuple(flat.elements), tuple(flat.chips), self.files)
 
     def _feeds_a_global_net(self, card: Card) -> bool:
@@ -68,6 +76,8 @@ class Schematic:
 @dataclass
 class _Flattener:
     schematic: Schematic
+    models: Mapping[str, Binding] = field(default_factory=dict)
+    bound: set[str] = field(default_factory=set)
     elements: list[Element] = field(default_factory=list)
     chips: list[Chip] = field(default_factory=list)
     count: int = 0
@@ -90,19 +100,55 @@ class _Flattener:
                     raise ValueError(f"a circuit may have {MAX_ELEMENTS:,} parts")
                 if (other := seen.setdefault(card.head, card)) is not card:
                     raise ValueError(f"another part has this name, at {other.origin}")
-                try:
-                    self._add_card(card, scope, trail)
-                except MissingModelError as missing:
-                    unread = "".join(f"; {why}" for why in self.schematic.unread)
-                    raise ValueError(f"no file defines the model {missing}{unread}") from None
+                if card.text == cards.ENCRYPTED:
+                    raise card.error("this is encrypted, so only its own simulator can read it")
+                if scope.chip or not self._add_bound(card, scope):
+                    self._add_or_explain(card, scope, trail)
+
+    def _add_bound(self, card: Card, scope: Scope) -> bool:
+        """A binding is found by the part's name, or else by its model's."""
+        written, pins, model = _outline(card)
+        part = Part(
+            scope.prefix + _chip_name(written), pins, card.origin, card.head[0] == "x", scope.net
+        )
+        keys = (part.name.lower(), (scope.prefix + written).lower(), model.lower())
+        self.bound.update(keys)
+        binding = next((self.models[key] for key in keys if key in self.models), None)
+        if not binding and part.is_subcircuit and model.upper() == OP07.name:
+            if scope.definition.subcircuit(model):
+                return False
+            if self.schematic.files:
+                warn(
+                    f"{self.schematic.top.name}: no file defines {model}, so our own model is used"
+                )
+            binding = Binding("op-amp", OP07)
+        if binding:
+            chips, elements = bind(binding, replace(part, nets=[scope.net(pin) for pin in pins]))
+            self.chips += chips
+            self.elements += elements
+        return bool(binding)
+
+    def _add_or_explain(self, card: Card, scope: Scope, trail: tuple[Definition, ...]) -> None:
+        try:
+            self._add_card(card, scope, trail)
+            return
+        except MissingModelError as missing:
+            cause = "; ".join([f"no file defines the model {missing}", *self.schematic.unread])
+            can_be_bound = card.head[0] == "x"
+        except ValueError as error:
+            cause, can_be_bound = str(error), "encrypted" in str(error)
+        written, pins, model = _outline(card)
+        is_connector = card.head[0] == "j" and not scope.definition.model(model)
+        if _WITHOUT_SPICE.fullmatch(written) or is_connector or model.startswith("__"):
+            cause, can_be_bound = f"{model.lstrip('_') or 'it'} has no SPICE model", True
+        if can_be_bound and not scope.chip:
+            key = written if model.startswith("__") or not model else model
+            cause += f"; give it one, {line_to_add(written, key, len(pins))}"
+        raise ValueError(cause)
 
     def _add_card(self, card: Card, scope: Scope, trail: tuple[Definition, ...]) -> None:
-        if card.text == cards.ENCRYPTED:
-            raise card.error("this is encrypted, so only its own simulator can read it")
         if card.head.startswith("x"):
             self._add_instance(card, scope, trail)
-        elif card.text.split()[-1].startswith("__"):  # KiCad's mark for a symbol with no model
-            raise ValueError("it has no model; give it one, or exclude it from simulation")
         else:
             self.elements += [
                 replace(element, origin=card.origin, chip=scope.chip or element.chip)
@@ -110,17 +156,12 @@ class _Flattener:
             ]
 
     def _add_instance(self, card: Card, scope: Scope, trail: tuple[Definition, ...]) -> None:
-        before, texts = fields.assignments(card.text)
-        (written,), rest = fields.take(before, 1)
-        *pins, model = fields.words(rest) or [""]
-        nets = [scope.net(pin) for pin in pins]
-        name = scope.prefix + (
-            written[1:] if re.fullmatch(r"[xX](U|IC)\d\w*", written, re.I) else written
-        )
+        written, pins, model = _outline(card)
+        nets, texts = [scope.net(pin) for pin in pins], fields.assignments(card.text)[1]
+        name = scope.prefix + _chip_name(written)
         definition = scope.definition.subcircuit(model)
         if definition is None:
-            self._add_built_in(model, name, nets, card, scope)
-            return
+            raise MissingModelError(model)
         _check_usable(definition, len(nets), trail)
         values: dict[str, Expression] = {k: formula.parse(v, scope) for k, v in texts.items()}
         ports = dict(zip((pin.lower() for pin in definition.pins), nets, strict=True))
@@ -146,26 +187,22 @@ class _Flattener:
         )
         return tuple(replace(element, origin="") for element in alone.elements)
 
-    def _add_built_in(
-        self, model: str, name: str, nets: list[str], card: Card, scope: Scope
-    ) -> None:
-        if model.lower() not in op_amp.BUILT_IN:
-            raise MissingModelError(model)
-        if len(nets) != len(op_amp.PINS):
-            raise ValueError(f"the built-in {model} has the pins {', '.join(op_amp.PINS)}")
-        if self.schematic.files:
-            warn(
-                f"{self.schematic.top.name}: no file defines {model}, so biohil's own model is used"
-            )
-        chip, pieces = op_amp.macromodel(op_amp.BUILT_IN[model.lower()], name, nets, card.origin)
-        self.chips.append(chip)
-        self.elements += pieces
+
+def _outline(card: Card) -> tuple[str, list[str], str]:
+    """A card's name, nets and model, if it is one that ends in a model."""
+    words = fields.words(fields.assignments(card.text)[0])
+    return card.text.split()[0], words[1:-1], words[-1] if len(words) > 1 else ""
+
+
+def _chip_name(written: str) -> str:
+    """U3, for the XU3 that SPICE needs."""
+    return written[1:] if re.fullmatch(r"X(U|IC)\d\w*", written, re.I) else written
 
 
 def _check_usable(definition: Definition, nets: int, trail: tuple[Definition, ...]) -> None:
     what = f"{definition.name} ({definition.origin})"
     if is_encrypted(definition):
-        raise ValueError(f"the model {what} is encrypted; ask its maker for a plain one")
+        raise ValueError(f"the model {what} is encrypted")
     if len(definition.pins) != nets:
         raise ValueError(f"it has {nets} nets, but {what} has the pins {' '.join(definition.pins)}")
     if any(definition is outer for outer in trail):

@@ -16,7 +16,6 @@ _SHORT_OHM = 1e-3  # what SPICE makes of 0 Ω
 _UNSUPPORTED = {
     "A": "LTspice's and XSPICE's special functions",
     "T": "transmission lines",
-    "U": "digital parts",
 }
 # Ratings, and what has no effect at 27 °C and from an operating point.
 _WITHOUT_EFFECT = {

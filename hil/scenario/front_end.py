@@ -1,12 +1,12 @@
 """The `[front_end]` table: which circuit, how it is connected, and which engine runs it."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import Field, ValidationInfo, field_validator
 
 from biohil.core.errors import InputError, suggest
+from biohil.hil.scenario.models import ModelSection
 from biohil.hil.scenario.places import Places
 from biohil.hil.scenario.section import Section
 
@@ -26,14 +26,16 @@ class FrontEndSection(Section):
     subckt: str | None = None
     inputs: list[str] = Field(default=["inp", "inn"], min_length=1, max_length=2)
     output: str = "out"
+    reference: str | None = None
+    models: dict[str, ModelSection] = Field(default={})
     supplies_v: dict[str, Volts] = Field(default={})
     common_mode_v: Volts | None = None
 
-    @field_validator("inputs", "output", mode="before")
+    @field_validator("inputs", "output", "reference", mode="before")
     @classmethod
     def _as_names(cls, nets: Any, info: ValidationInfo) -> Any:
         """So that `--set` needs no quotes for `inputs=a,b`, and nets can be numbers."""
-        if info.field_name == "output":
+        if info.field_name != "inputs":
             return str(nets) if type(nets) is int else nets
         nets = str(nets).split(",") if type(nets) in (str, int) else nets
         if not isinstance(nets, list):
@@ -58,12 +60,13 @@ class FrontEndSection(Section):
                 f"front_end.notch_hz: it tunes only {' and '.join(circuits.DEFAULT_NOTCH_HZ)};"
                 f" change the parts of {name} with front_end.parts"
             )
-        settings = loading.Settings(**self.model_dump(exclude={"circuit", "notch_hz"}))
+        settings = loading.Settings(
+            **self.model_dump(exclude={"circuit", "notch_hz", "models"}),
+            models={part: model.resolve(part) for part, model in self.models.items()},
+        )
         if name in circuits.NAMES:
-            text, stages = circuits.build(name, self.notch_hz)
-            return loading.load(
-                name, Schematic.from_text(text, name), replace(settings, stages=stages)
-            )
+            text, settings = circuits.build(name, self.notch_hz, settings)
+            return loading.load(name, Schematic.from_text(text, name), settings)
         if name.isalpha() and not (places.folder_of("front_end.circuit") / name).exists():
             hint = suggest(name, (*circuits.NAMES, "none"))
             raise InputError(f"front_end.circuit: {name!r} is not a circuit or a file; {hint}")

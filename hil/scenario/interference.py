@@ -22,7 +22,7 @@ HIGHEST_HZ = 4000.0
 Hertz = Annotated[float, Field(gt=0, le=HIGHEST_HZ)]
 Millivolts = Annotated[float, Field(ge=-1e5, le=1e5)]
 Impedance = Annotated[float, Field(ge=0, le=1e7)]
-PerElectrode = Impedance | Annotated[list[Impedance], Field(min_length=2, max_length=2)]
+PerElectrode = Impedance | Annotated[list[Impedance], Field(min_length=2, max_length=3)]
 
 
 class OffsetStepSection(Section):
@@ -124,22 +124,21 @@ class InterferenceSection(Section):
         from biohil.analog.body.interference import LeadOff
         from biohil.analog.body.model import Body, Electrode
 
-        (plus_kohm, minus_kohm), (plus_nf, minus_nf) = (
-            each if isinstance(each, list) else (each, each)
+        kohms, nfs = (
+            [*each, each[0]][:3] if isinstance(each, list) else [each] * 3
             for each in (self.electrode_kohm, self.electrode_nf)
         )
+        plus, minus, third = (Electrode(k * 1e3, n / 1e9) for k, n in zip(kohms, nfs, strict=True))
         off = self.lead_off
         return Body(
-            (
-                Electrode(plus_kohm * 1e3, plus_nf / 1e9),
-                Electrode(minus_kohm * 1e3, minus_nf / 1e9),
-            ),
+            (plus, minus),
             self._mains(),
             self.electrode_offset_mv / 1e3,
             tuple(self._artefacts(places)),
             LeadOff(off.at_s, off.at_s + (off.duration_s or math.inf), off.electrode)
             if off
             else None,
+            third,
         )
 
     def _mains(self) -> "Mains | None":

@@ -10,10 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from biohil.analog.body import Body
 from biohil.analog.front_end import FrontEnd
-from biohil.analog.loading import find_instability
 from biohil.analog.netlist.parts import OFFSET, with_offsets
 from biohil.analog.solver import Solver
+from biohil.analog.stability import find_instability
 from biohil.analog.tolerance import Tolerances, draw
 from biohil.core.checks import Check, Metrics, number_or_none
 from biohil.core.errors import InputError
@@ -165,7 +166,7 @@ class Study:
 
 def _run_one(board: FrontEnd, run_board: Callable[[FrontEnd], Board], quick: bool) -> Board:
     with Solver(board.small_signal_engine) as solver:
-        if instability := find_instability(board, solver):
+        if instability := find_instability(board.on(Body()), solver):
             return Board({}, [Check("stable", 0, min=1, cause=instability)], "")
     if quick:
         with suppress(InputError):  # fast refuses this board, so auto will say what to do

@@ -22,12 +22,12 @@ from biohil.core.errors import InputError, InputWarning
 
 def flat(text):
     schematic = Schematic.from_text(text, "amp.cir")
-    return schematic.flatten(schematic.circuit(None), {})
+    return schematic.flatten(schematic.circuit(None), {}, {})
 
 
 def from_file(path):
     schematic = Schematic.from_file(path)
-    return schematic.flatten(schematic.circuit(None), {})
+    return schematic.flatten(schematic.circuit(None), {}, {})
 
 
 def values(netlist):
@@ -204,7 +204,7 @@ TREE = "".join(f".subckt s{n + 1} a\nX1 a s{n}\nX2 a s{n}\n.ends\n" for n in ran
             "X1 a S\n.subckt S 1\n$CDNENCSTART\n0a1b\n$CDNENCFINISH\n.ends",
             "line 1: X1: .* encrypted",
         ),
-        ("U1 __U1", "line 1: U1: it has no model"),
+        ("U1 __U1", "line 1: U1: U1 has no SPICE model"),
         ("A1 a 0 0 0 0 0 b 0 OTA g=1", "line 1: A1: .* not supported"),
         ("E1 a 0 LAPLACE {V(b)} = {1/s}", "line 1: E1: LAPLACE"),
         ("F1 a 0 R1 2\nR1 a 0 1", "line 1: F1: only a voltage source's current"),

@@ -39,7 +39,8 @@ class Datasheet:
     differential_ohm: float
     common_mode_ohm: float
     output_ohm: float
-    headroom_v: float  # how far short of each rail the output stops
+    headroom_v: tuple[float, float]  # how far short of the - and the + rail the output stops
+    input_headroom_v: tuple[float, float] | None  # and the inputs must stay; below 0 is beyond
     noise_v_per_root_hz: float
     voltage_noise_corner_hz: float
     noise_a_per_root_hz: float
@@ -58,14 +59,35 @@ OP07 = Datasheet(
     differential_ohm=33e6,
     common_mode_ohm=120e9,
     output_ohm=60.0,
-    headroom_v=2.0,
+    headroom_v=(2.0, 2.0),
+    input_headroom_v=None,
     noise_v_per_root_hz=9.8e-9,
     voltage_noise_corner_hz=5.0,
     noise_a_per_root_hz=0.13e-12,
     current_noise_corner_hz=60.0,
 )
 
-BUILT_IN = {"op07": OP07}
+
+# No maker's part: figures that many precision CMOS op-amps for 3.3 V reach.
+RAIL_TO_RAIL = Datasheet(
+    name="RRIO",
+    open_loop_gain=1e6,
+    bandwidth_hz=350e3,
+    slew_v_per_s=0.15e6,
+    offset_v=10e-6,
+    cmrr_db=110.0,
+    bias_a=70e-12,
+    offset_a=0.0,
+    differential_ohm=100e9,
+    common_mode_ohm=100e9,
+    output_ohm=10.0,
+    headroom_v=(0.05, 0.05),
+    input_headroom_v=(-0.1, -0.1),
+    noise_v_per_root_hz=55e-9,
+    voltage_noise_corner_hz=0.0,
+    noise_a_per_root_hz=0.1e-12,
+    current_noise_corner_hz=0.0,
+)
 
 
 def macromodel(
@@ -75,14 +97,20 @@ def macromodel(
     swing, elements = _build(sheet, name, nets, origin)
     alone = tuple(_build(sheet, ALONE, PINS, "")[1])
     pins = tuple(zip(PINS, nets, strict=True))
-    return Chip(name, sheet.name, pins, origin, swing, alone, plus_pin=PINS[0]), elements
+    chip = Chip(name, sheet.name, pins, origin, swing, alone, plus_pin=PINS[0])
+    if sheet.input_headroom_v:
+        rails = swing.positive_rail, swing.negative_rail
+        chip = replace(
+            chip, input_range=Swing(nets[0], nets[0], *rails, *sheet.input_headroom_v[::-1])
+        )
+    return chip, elements
 
 
 def _build(
     sheet: Datasheet, name: str, nets: Sequence[str], origin: str
 ) -> tuple[Swing, list[Element]]:
     plus, minus, positive, negative, output = nets
-    swing = Swing(output, f"{name}.pole", positive, negative, sheet.headroom_v, sheet.headroom_v)
+    swing = Swing(output, f"{name}.pole", positive, negative, *sheet.headroom_v[::-1])
     pieces = [*_inputs(sheet, plus, minus), *_gain(sheet, _input_v(sheet, plus, minus), swing)]
     return swing, [replace(p, name=f"{name}.{p.name}", origin=origin, chip=name) for p in pieces]
 

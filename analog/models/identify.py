@@ -5,13 +5,22 @@ the supplies and the load that it has on the board. An op-amp then goes from one
 """
 
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from biohil.analog.netlist.expression import Drive
-from biohil.analog.netlist.model import GROUND, Chip, Element, Netlist, Passive, Source, Swing
+from biohil.analog.netlist.model import (
+    GROUND,
+    Chip,
+    Element,
+    Netlist,
+    Passive,
+    Source,
+    Swing,
+    nets_of,
+)
 from biohil.analog.netlist.topology import supply_hint
 from biohil.analog.ngspice.session import FailedError
 from biohil.analog.rig import Rig
@@ -25,13 +34,23 @@ _LIGHTEST_LOAD_OHM, _USUAL_LOAD_OHM, _HEAVIEST_LOAD_OHM = 100e3, 10e3, 1e3
 _KNEE = 0.005  # of the range: this near to its limit, an output counts as being there
 
 
-def identify(netlist: Netlist, volts: Mapping[str, float], solver: Solver) -> Netlist:
+def identify(
+    netlist: Netlist, ports: Collection[str | None], volts: Mapping[str, float], solver: Solver
+) -> Netlist:
     """`volts` holds the operating point of every chip's pins."""
     trials = _Trials(solver)
     chips = [chip if chip.swing else _tried(chip, netlist, volts, trials) for chip in netlist.chips]
     for chip in chips:
         _check_supply(chip, volts)
-    return replace(netlist, chips=tuple(chips))
+    in_use = (chip for chip in chips if not _is_spare(chip, netlist, ports))
+    return replace(netlist, chips=tuple(in_use))
+
+
+def _is_spare(chip: Chip, netlist: Netlist, ports: Collection[str | None]) -> bool:
+    """An op-amp that drives nothing is often parked at a rail, which harms no signal."""
+    if chip.swing is None or chip.swing.output in ports:
+        return False
+    return not any(chip.swing.output in nets_of(e) for e in netlist.elements if e.chip != chip.name)
 
 
 class _Trials:
