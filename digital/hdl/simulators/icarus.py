@@ -66,8 +66,8 @@ def _compile(design: Design, program: Path, options: list[str]) -> dict[str, Mod
         done = process.run(
             [*command, standard, *options, *sources], timeout_s=BUILD_TIMEOUT_S, cwd=design.home
         )
-        if unknown := re.search(r"parameter \S+ not found in \w+", done.output):
-            raise InputError(f"target.hdl.parameters: {unknown[0]}")
+        if unknown := re.search(r"parameter `?(\w+)`? not found in `?(\w+)", done.output):
+            raise InputError(f"target.hdl.parameters: {unknown[2]} has no parameter {unknown[1]}")
         if done.status == 0:
             text = program.read_text(errors="replace")
             return {name: _module(name, body) for name, body in _ROOT.findall(text)}

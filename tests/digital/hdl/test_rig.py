@@ -66,7 +66,7 @@ def test_the_cache_key_sees_an_included_file(wide):
 
 def test_a_long_record_runs_in_icarus_and_says_so_if_verilator_refuses_it(tmp_path, monkeypatch):
     monkeypatch.setattr(rig_module, "LONG_VALUES", 2)
-    edit = ("reg last;", "reg last; tran unsupported(clk, rst_copy); wire rst_copy;")
+    edit = ("reg last;", "reg last; wire a, b; tran unsupported(a, b);")
     with Rig(Design((example("delta8.v", edit, folder=tmp_path),))) as rig:
         output, codes = bytearray(), np.array([[1], [3], [6]], np.int32)
         with pytest.warns(InputWarning, match="goes through Icarus"):

@@ -123,7 +123,7 @@ def test_endless_output_is_cut_off(verify, monkeypatch):
         ([], ["--map", "clock=clk"], "'clock' is neither a role nor a parameter"),
         ([], ["--target", "arm"], "it leaves out hdl"),
         ([], ["--codec", "hybrid"], "no port for the parameter step"),
-        ([], settings(parameters="{WIDTH=3}"), "parameter WIDTH not found"),
+        ([], settings(parameters="{WIDTH=3}"), "delta8 has no parameter WIDTH"),
     ],
 )
 def test_what_cannot_be_wired_up_is_refused_and_writes_nothing(verify, edits, options, words):
