@@ -1,6 +1,7 @@
 """A quality target, and the search that turns it into a codec's integer params."""
 
 import math
+import shutil
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,7 +19,9 @@ from biohil.core.signals import Progress, no_progress
 
 TRIALS = 6  # about as many as a search takes, for a progress bar
 
-_SETTINGS_PER_RMS_ERROR = 1024  # near enough for a first guess: a step of 4 codes, in 1/256 code
+_SETTINGS_PER_CODE = 256
+_STEP_PER_ERROR = 4  # near enough for a first guess; a poor one only costs trials
+_HELD_CLOSE, _HELD_SLACK = 0.01, 0.06
 
 
 @dataclass(frozen=True)
@@ -41,8 +44,23 @@ class SharedKnob(Knob):
     rivals: tuple[str, ...]
 
 
+class ErrorKnob(SharedKnob):
+    """The RMS error, in 1/256 code, that a codec holds in every block; or else its `max_error`.
+
+    A PRD then names its own setting. That stands unless quiet blocks leave the record well under
+    the target, since any higher would let the other blocks exceed it.
+    """
+
+
 LOSSLESS = Quality("max_error", 0)
 DEFAULT_QUALITY = Quality("prdn", 5)
+
+
+def free_knob(codec: NamedCodec, params: Params) -> Knob | None:
+    """The codec's knob, unless the params already fix the quality."""
+    knob = codec.knob
+    rivals = knob.rivals if isinstance(knob, SharedKnob) else ()
+    return knob if knob and not params.keys() & {knob.name, *rivals} else None
 
 
 def effective_quality(codec: NamedCodec, quality: Quality | None, params: Params) -> Quality | None:
@@ -50,8 +68,7 @@ def effective_quality(codec: NamedCodec, quality: Quality | None, params: Params
     if codec.knob is None:
         return quality or (LOSSLESS if codec.lossless else None)
     if codec.knob.name not in params:
-        rivals = codec.knob.rivals if isinstance(codec.knob, SharedKnob) else ()
-        return quality or (None if params.keys() & rivals else DEFAULT_QUALITY)
+        return quality or (DEFAULT_QUALITY if free_knob(codec, params) else None)
     if quality:
         raise InputError(
             f"give {quality.metric} or the parameter {codec.knob.name}, not both: "
@@ -66,47 +83,66 @@ def tune(
     quality: Quality | None,
     params: Params,
     progress: Progress = no_progress,
+    keep: Path | None = None,
 ) -> Params:
     """`params`, with the codec's knob set just on the safe side of the quality.
 
     Where no setting meets it, the knob is left at the end that comes nearest: the caller checks
-    the quality on the final stream. `progress` counts trials.
+    the quality on the final stream. `progress` counts trials. If the last trial was of the setting
+    returned, its stream is left at `keep`, which saves writing it again.
     """
     if quality is None or codec.knob is None:
         return params
-    knob = codec.knob
-    goal = Goal(quality.value, floor=quality.metric == "cr", whole=quality.metric == "max_error")
+    knob, floor = codec.knob, quality.metric == "cr"
+    rms_error = _SETTINGS_PER_CODE * _rms_error(recording, quality)
+    if not isinstance(knob, ErrorKnob):
+        goal = Goal(quality.value, floor, whole=quality.metric == "max_error")
+        guess = _STEP_PER_ERROR * rms_error
+    elif quality.metric == "max_error":
+        return {**params, "max_error": int(min(quality.value, 2**recording.fmt.bits - 1))}
+    else:
+        goal = Goal(quality.value, floor, close=_HELD_CLOSE, slack=0 if floor else _HELD_SLACK)
+        guess = rms_error // 1
+
     with tempfile.TemporaryDirectory(prefix="biohil-") as folder:
+        stream, tried = Path(folder, "trial.bhs"), []
 
         def trial(setting: int) -> float:
-            value = _trial(recording, codec, quality, {**params, knob.name: setting}, Path(folder))
+            value = _trial(recording, codec, quality, {**params, knob.name: setting}, stream)
+            tried.append(setting)
             progress(1)
             return value
 
-        return {**params, knob.name: search(knob, goal, _first_guess(recording, quality), trial)}
+        found = search(knob, goal, guess, trial)
+        if keep and found == tried[-1]:
+            shutil.move(stream, keep)
+    return {**params, knob.name: found}
 
 
-def _first_guess(recording: Recording, quality: Quality) -> float:
-    """A poor one costs a few more trials, and nothing else."""
-    codes = next(iter(recording.codes)).astype(np.float64)
-    spread = min(filter(None, codes.std(axis=0)), default=1.0)
-    rms_error = {
-        "prdn": quality.value / 100 * spread,
-        "prd": quality.value / 100 * np.sqrt(np.square(codes).mean(axis=0)).min(),
-        "cr": quality.value / 200 * spread,
-        "max_error": (quality.value + 0.5) / 5,
-    }[quality.metric]
-    return float(_SETTINGS_PER_RMS_ERROR * rms_error)
+def _rms_error(recording: Recording, quality: Quality) -> float:
+    """In codes: exactly what a PRD allows the weakest lead, and a rough guess for the others."""
+    pivots = recording.codes.read(0, 1).astype(np.float64)
+    sums, squares = np.zeros((2, len(recording.channels)))
+    for offsets in (codes - pivots for codes in recording.codes):
+        sums += offsets.sum(axis=0)
+        squares += np.square(offsets).sum(axis=0)
+    means = sums / recording.samples
+    powers = np.maximum(squares / recording.samples - np.square(means), 0)
+    if quality.metric == "prd":
+        powers += np.square(means + pivots[0])
+    weakest = math.sqrt(min(filter(None, powers), default=1))
+    if quality.metric == "max_error":
+        return (quality.value + 0.5) / 5
+    return weakest * min(quality.value, 1e6) / (200 if quality.metric == "cr" else 100)
 
 
 def _trial(
-    recording: Recording, codec: NamedCodec, quality: Quality, params: Params, folder: Path
+    recording: Recording, codec: NamedCodec, quality: Quality, params: Params, stream: Path
 ) -> float:
-    stream = folder / "trial.bhs"
     encode_to_file(stream, recording, codec, params)
     if quality.metric == "cr":
         return recording.raw_bits / (8 * stream.stat().st_size)
-    measured = measure(stream, recording, codec, folder / "trial.npy", windows=False)
+    measured = measure(stream, recording, codec, stream.with_suffix(".npy"), windows=False)
     return max(_reached(quality, measured), default=math.inf)
 
 

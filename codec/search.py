@@ -10,8 +10,7 @@ from dataclasses import dataclass
 
 from biohil.codec.protocol import Knob
 
-CLOSE = 0.002  # a safe value this near the goal, as a share of it, ends the search
-PROMISED = 0.02  # failing this, the settings around a jump are tried too
+PROMISED = 0.02  # if no safe value is this near the goal, the settings around a jump are tried too
 
 _USUAL_SLOPE = 0.8
 _FLATTEST_SLOPE = 0.1  # a plateau would otherwise send the secant to an end of the knob
@@ -27,6 +26,8 @@ class Goal:
     value: float
     floor: bool = False  # else a ceiling
     whole: bool = False  # values are whole numbers, so many settings give the goal exactly
+    close: float = 0.002  # a safe value this near the goal, as a share of it, ends the search
+    slack: float = 0  # as does a first guess this near
 
     def met_by(self, value: float) -> bool:
         return value >= self.value if self.floor else value <= self.value
@@ -36,7 +37,7 @@ class Goal:
 
     @property
     def aim(self) -> float:
-        return self.value * (1 + CLOSE / 2 if self.floor else 1 - CLOSE / 2)
+        return self.value * (1 + self.close / 2 if self.floor else 1 - self.close / 2)
 
 
 def search(knob: Knob, goal: Goal, guess: float, trial: Callable[[int], float]) -> int:
@@ -51,7 +52,7 @@ def search(knob: Knob, goal: Goal, guess: float, trial: Callable[[int], float]) 
     while above - below > 1 and above > below * narrowest:
         setting = round(min(max(guess, below + 1), above - 1))
         tried[setting] = value = trial(setting)
-        if not goal.whole and goal.within(CLOSE, value):
+        if not goal.whole and goal.within(max(goal.close, goal.slack * (len(tried) == 1)), value):
             return setting
         if goal.met_by(value) == goal.floor:
             above = setting

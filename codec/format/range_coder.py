@@ -50,7 +50,7 @@ def start_reading(coder: Integers, payload: bytes) -> Bytes:
 @jit
 def code_bit(coder: Integers, data: Bytes, context: int, bit: int) -> int:
     cell = coder[FIRST_CELL + context]
-    bit = _split(coder, data, (cell >> (32 - PROBABILITY_BITS)) | 1, bit)
+    bit = code_at_odds(coder, data, (cell >> (32 - PROBABILITY_BITS)) | 1, bit)
     probability, uses = cell >> COUNT_BITS, cell & ((1 << COUNT_BITS) - 1)
     if bit:
         probability += (((0x3FFFFF - probability) >> 6) * _RATES[uses]) >> 10
@@ -65,7 +65,9 @@ def code_raw(coder: Integers, data: Bytes, width: int, value: int) -> int:
     """The low `width` bits of `value`, at one bit each."""
     coded = 0
     for place in range(width - 1, -1, -1):
-        coded = 2 * coded + _split(coder, data, 1 << (PROBABILITY_BITS - 1), (value >> place) & 1)
+        coded = 2 * coded + code_at_odds(
+            coder, data, 1 << (PROBABILITY_BITS - 1), (value >> place) & 1
+        )
     return coded
 
 
@@ -81,8 +83,8 @@ def code_number(coder: Integers, data: Bytes, context: int, contexts: int, value
 
 
 @jit
-def _split(coder: Integers, data: Bytes, probability: int, bit: int) -> int:
-    """A 1 takes the lower part of the range."""
+def code_at_odds(coder: Integers, data: Bytes, probability: int, bit: int) -> int:
+    """`probability` is that of a 1, which takes the lower part of the range."""
     bound = (coder[RANGE] >> PROBABILITY_BITS) * probability
     if coder[READING]:
         bit = int(coder[LOW] < bound)

@@ -157,8 +157,9 @@ def _row(name: str, recording: Recording, entry: Entry, scratch: Path) -> Row:
     with tempfile.TemporaryDirectory(dir=scratch) as folder:
         codec, stream = load_codec(entry.spec), Path(folder, "stream.bhs")
         try:
-            params = tune(recording, codec, entry.quality, entry.params)
-            encode_to_file(stream, recording, codec, params)
+            params = tune(recording, codec, entry.quality, entry.params, keep=stream)
+            if not stream.exists():
+                encode_to_file(stream, recording, codec, params)
             measured = measure(stream, recording, codec, Path(folder, "decoded.npy"))
             require_quality(codec, entry.quality, measured)
         except InputError as error:

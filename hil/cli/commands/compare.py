@@ -115,8 +115,10 @@ def _entries(
 
 
 def _suits(codec: "NamedCodec", asked: "Quality") -> bool:
-    if asked.metric == "max_error" and asked.value == 0:
-        return codec.lossless
+    from biohil.codec.quality import LOSSLESS, ErrorKnob
+
+    if asked == LOSSLESS:
+        return codec.lossless or isinstance(codec.knob, ErrorKnob)
     return asked.metric != "cr" or codec.knob is not None
 
 
