@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from biohil.codec.format.gains import GainChanges
 from biohil.core.signals import Channel, Format, Mask
 from biohil.core.tape import Tape
 
@@ -32,6 +33,7 @@ class Recording:
     rate_hz: float
     codes: Tape[np.int32]
     gaps: Gaps = field(default_factory=Gaps)
+    gains: GainChanges | None = None
 
     @property
     def fmt(self) -> Format:

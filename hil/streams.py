@@ -8,12 +8,12 @@ import numpy as np
 
 from biohil.codec.catalog import BUILT_IN, built_in
 from biohil.codec.format.salvage import find_remains, salvaged_chunks
-from biohil.codec.format.stream import Stream, read_stream, read_unchecked
+from biohil.codec.format.stream import Header, Stream, read_stream, read_unchecked
 from biohil.codec.protocol import DamagedError, NamedCodec
 from biohil.codec.recording import MAX_GAPS, Gaps, Recording
 from biohil.codec.roundtrip import decode_stream
 from biohil.core.errors import InputError, blaming, warn
-from biohil.core.signals import Chunk, Mask, Progress, Source, no_progress
+from biohil.core.signals import Channel, Chunk, Mask, Progress, Source, no_progress
 from biohil.core.tape import Tape
 
 
@@ -66,12 +66,15 @@ class GapFinder:
 
 
 class StreamSource:
-    """A `.bhs` file as a `Source`. A user's codec is run only if the caller passes it."""
+    """A `.bhs` file as a `Source`, with any changes of gain undone.
+
+    A user's codec is run only if the caller passes it.
+    """
 
     def __init__(self, path: Path, codec: NamedCodec | None = None) -> None:
         self.stream = read_stream(path)
         header = self.stream.header
-        self.channels = header.channels
+        self.channels = _levelled_channels(header)
         self.rate_hz = header.rate_hz
         self.samples = self.stream.samples
         self.files = (path,)
@@ -85,7 +88,7 @@ class StreamSource:
             decoder = self._codec.decoder(stream.header.fmt, stream.header.params)
             for codes in decode_stream(stream, decoder):
                 missing = stream.gaps.mask(first, first + len(codes), len(self.channels))
-                yield Chunk(first, codes.astype(np.float64), missing)
+                yield _levelled(stream.header, Chunk(first, codes.astype(np.float64), missing))
                 first += len(codes)
 
 
@@ -95,7 +98,7 @@ class SalvagedSource:
     def __init__(self, path: Path, codec: NamedCodec | None = None) -> None:
         self._remains = find_remains(path)
         self.stream = self._remains.stream
-        self.channels = self.stream.header.channels
+        self.channels = _levelled_channels(self.stream.header)
         self.rate_hz = self.stream.header.rate_hz
         self.samples = self._remains.samples
         self.files = (path,)
@@ -119,7 +122,18 @@ class SalvagedSource:
 
     def chunks(self) -> Iterator[Chunk]:
         with blaming(self.stream.path):
-            yield from salvaged_chunks(self._remains, self._codec)
+            for chunk in salvaged_chunks(self._remains, self._codec):
+                yield _levelled(self.stream.header, chunk)
+
+
+def _levelled_channels(header: Header) -> tuple[Channel, ...]:
+    return tuple(map(header.gains.widened, header.channels)) if header.gains else header.channels
+
+
+def _levelled(header: Header, chunk: Chunk) -> Chunk:
+    if header.gains is None:
+        return chunk
+    return Chunk(chunk.first, header.gains.levelled(chunk.first, chunk.stored), chunk.missing)
 
 
 def salvage_stream(path: Path, codec: NamedCodec | None) -> StreamSource | SalvagedSource:

@@ -1,12 +1,14 @@
 """The `.bhs` file: a header, the encoder's bytes untouched, and an end record.
 
     header      "BHS", version (1), length (2), JSON of that length, CRC-32 of all this (4)
+                and in version 2: length (4), the table of `gains.py`, CRC-32 of those two (4)
     body        whatever the encoder wrote
     end record  a gap (1 + 5 + 5) per run of missing samples: channel, first sample, count;
                 how many gaps (3), samples per channel (5), "ND", CRC-32 of the whole file (4)
 
 Numbers are big-endian. The JSON is `[codec, params, channels]`, and a channel is
-`[name, rate_hz, bits, zero, gain, baseline, unit]`.
+`[name, rate_hz, bits, zero, gain, baseline, unit]`. Only a stream whose gain changes is written
+as version 2. The changes go before the body, so that a stream that is cut short keeps them.
 """
 
 import json
@@ -14,12 +16,14 @@ import math
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
+from biohil.codec.format import gains
+from biohil.codec.format.gains import GainChanges
 from biohil.codec.protocol import DamagedError, NamedCodec, Params
 from biohil.codec.recording import MAX_GAPS, Gaps, Recording
 from biohil.core.errors import InputError, blaming
@@ -27,8 +31,10 @@ from biohil.core.files import require_file
 from biohil.core.signals import MAX_CHANNELS, Channel, Format
 
 MAGIC = b"BHS"
-VERSION = 1
+VERSION = 2
 
+_WITHOUT_GAINS = 1  # the version
+_GAINS_LENGTH_BYTES = 4
 _END_MARK = b"ND"
 _MAX_JSON_BYTES = 0xFFFF
 _GAP_WIDTHS = (1, 5, 5)
@@ -44,6 +50,7 @@ class Header:
     params: Params
     channels: tuple[Channel, ...]
     rate_hz: float
+    gains: GainChanges | None = None
 
     @property
     def fmt(self) -> Format:
@@ -53,7 +60,7 @@ class Header:
 def write_stream(
     path: Path, recording: Recording, codec: NamedCodec, params: Params
 ) -> AbstractContextManager[Callable[[bytes], None]]:
-    header = Header(codec.name, params, recording.channels, recording.rate_hz)
+    header = Header(codec.name, params, recording.channels, recording.rate_hz, recording.gains)
     return write_described(path, header, recording.samples, recording.gaps)
 
 
@@ -131,8 +138,12 @@ def _pack_header(header: Header) -> bytes:
             f"a stream holds at most {MAX_CHANNELS} channels, whose names and params "
             f"take at most {_MAX_JSON_BYTES:,} bytes"
         )
-    packed = MAGIC + _pack_numbers([VERSION, len(text)], (1, 2)) + text
-    return packed + zlib.crc32(packed).to_bytes(_CRC_BYTES)
+    version = VERSION if header.gains else _WITHOUT_GAINS
+    parts = [MAGIC + _pack_numbers([version, len(text)], (1, 2)) + text]
+    if header.gains:
+        table = header.gains.pack()
+        parts.append(len(table).to_bytes(_GAINS_LENGTH_BYTES) + table)
+    return b"".join(part + zlib.crc32(part).to_bytes(_CRC_BYTES) for part in parts)
 
 
 def _read_header(file: BinaryIO) -> Header:
@@ -148,9 +159,23 @@ def _read_header(file: BinaryIO) -> Header:
     if zlib.crc32(start + text) != int.from_bytes(crc):
         raise DamagedError("its header is damaged")
     try:
-        return _parse_header(json.loads(text))
+        header = _parse_header(json.loads(text))
     except (ValueError, OverflowError, RecursionError):
         raise DamagedError("its header does not describe a signal") from None
+    if version <= _WITHOUT_GAINS:
+        return header
+    return replace(header, gains=_read_gains(file, header.channels))
+
+
+def _read_gains(file: BinaryIO, channels: tuple[Channel, ...]) -> GainChanges:
+    length = file.read(_GAINS_LENGTH_BYTES)
+    table = file.read(min(int.from_bytes(length), gains.MAX_BYTES))
+    if file.read(_CRC_BYTES) != zlib.crc32(length + table).to_bytes(_CRC_BYTES):
+        raise DamagedError("its table of gain changes is damaged or cut short")
+    try:
+        return GainChanges.unpack(table, channels)
+    except ValueError:
+        raise DamagedError("its table of gain changes does not describe a signal") from None
 
 
 def _parse_header(document: Any) -> Header:

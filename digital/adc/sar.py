@@ -12,6 +12,7 @@ import numpy as np
 from biohil.core.errors import InputError
 from biohil.core.seeds import generator
 from biohil.core.signals import Codes, Floats, Format
+from biohil.digital.adc.protocol import Digitised, Digitiser
 
 MIN_BITS = 4
 MAX_BITS = 24
@@ -33,19 +34,30 @@ class SarAdc:
     dnl_lsb: float = 0.0
     noise_rms_lsb: float = 0.0
 
+    oversampling = 1
+    delay_s = 0.0
+
     @property
     def lsb_v(self) -> float:
         return self.vref_v / (1 << self.bits)
 
     @property
+    def range_v(self) -> tuple[float, float]:
+        return 0.0, self.vref_v
+
+    @property
     def conversion_s(self) -> float:
-        """Leads take turns, so this is also the skew from each to the next."""
         return (self.bits + 1) / CLOCK_HZ
+
+    @property
+    def skew_s(self) -> float:
+        """Leads take turns."""
+        return self.conversion_s
 
     def format(self, channels: int) -> Format:
         if channels * self.conversion_s * self.rate_hz > 1:
             raise InputError(
-                f"adc.rate_hz: {self.rate_hz:g} Hz is out of reach: a conversion takes "
+                f"adc.rate_hz: converting at {self.rate_hz:g} Hz is out of reach: it takes "
                 f"{self.conversion_s * 1e6:.2f} µs, which allows {channels} lead(s) at most "
                 f"{1 / (channels * self.conversion_s):.0f} Hz"
             )
@@ -54,6 +66,15 @@ class SarAdc:
     def volts(self, codes: Codes) -> Floats:
         """What a code stands for on the ideal converter."""
         return codes.astype(np.float64) * self.lsb_v
+
+    def digitiser(self, seed: int, lead: int) -> Digitiser:
+        convert, highest = self.converter(seed, lead), (1 << self.bits) - 1
+
+        def digitise(volts: Floats) -> Digitised:
+            codes = convert(volts)
+            return Digitised(codes, (codes == 0) | (codes == highest))
+
+        return digitise
 
     def converter(self, seed: int, lead: int) -> Callable[[Floats], Codes]:
         """A function from one lead's volts to its codes, to be called chunk after chunk."""

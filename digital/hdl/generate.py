@@ -27,9 +27,9 @@ def built_in_encoder(codec: NamedCodec, fmt: Format) -> Design:
     return generate(f"{codec.name}_encoder", fmt)
 
 
-def generate(top: str, fmt: Format) -> Design:
+def generate(top: str, fmt: Format, *settings: int) -> Design:
     """One of the modules of `digital/rtl/tops.py`."""
-    arguments = [top, str(fmt.bits), str(fmt.zero), str(fmt.channels)]
+    arguments = [top, *map(str, (fmt.bits, fmt.zero, fmt.channels, *settings))]
 
     def convert(folder: Path) -> None:
         done = process.run(
@@ -42,5 +42,7 @@ def generate(top: str, fmt: Format) -> Design:
             cause = " ".join(" ".join(done.output.splitlines()[-2:]).split())
             raise ToolError(f"MyHDL could not convert {top}: {cause}")
 
-    key = content_key(source_key("digital/rtl", "codec"), version("myhdl"), *arguments)
+    key = content_key(
+        source_key("digital/rtl", "digital/control", "codec"), version("myhdl"), *arguments
+    )
     return Design((cached("verilog", key, convert) / f"{top}.v",), top)

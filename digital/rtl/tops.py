@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: MIT
-"""The top-level modules. `python -m ... NAME BITS ZERO CHANNELS` writes NAME.v where it runs.
+"""The top-level modules. `python -m ... NAME BITS ZERO CHANNELS [SETTING...]` writes NAME.v.
 
 MyHDL numbers its instances across a whole process, so only a fresh one gives the same text twice.
 """
@@ -12,33 +12,39 @@ from typing import Any
 from myhdl import ResetSignal
 
 from biohil.codec.hybrid.constants import STEP_BITS
+from biohil.digital.rtl.control import gain_controller, restore_controller
+from biohil.digital.rtl.decimator import Strobed, decimator
 from biohil.digital.rtl.hybrid.encoder import hybrid
 from biohil.digital.rtl.rice.encoder import rice
 from biohil.digital.rtl.sar import PERIOD_BITS, Converter, recorder, sar_controller
 from biohil.digital.rtl.signals import Logic, Stream, flag, unsigned
 
 
-def elaborate(name: str, bits: int, zero: int, channels: int) -> Logic:
+def elaborate(name: str, bits: int, zero: int, channels: int, *settings: int) -> Logic:
     clock = (flag(), ResetSignal(False, active=True, isasync=False))
     codes, out, step = Stream(unsigned(bits)), Stream(unsigned(8)), unsigned(STEP_BITS)
     control = (unsigned(PERIOD_BITS), flag(), flag(), Converter(bits, channels))
+    one_lead = Strobed(unsigned(bits))
     tops: dict[str, tuple[Any, ...]] = {
         "hybrid_encoder": (hybrid, codes, out, zero, channels, step),
         "rice_encoder": (rice, codes, out, zero, channels),
         "sar_controller": (sar_controller, *control, codes, channels),
         "recorder": (recorder, *control, out, channels, step),
+        "decimator": (decimator, one_lead, Strobed(unsigned(32))),
+        "restore_controller": (restore_controller, one_lead, flag(), zero),
+        "gain_controller": (gain_controller, one_lead, flag(), zero),
     }
     top, *arguments = tops[name]
-    return top(*clock, *arguments)
+    return top(*clock, *arguments, *settings)
 
 
-def write_verilog(name: str, bits: int, zero: int, channels: int) -> None:
-    elaborate(name, bits, zero, channels).convert(
+def write_verilog(name: str, bits: int, zero: int, channels: int, *settings: int) -> None:
+    elaborate(name, bits, zero, channels, *settings).convert(
         name=name, testbench=False, no_myhdl_header=True, timescale="1ns/1ps"
     )
     path = Path(f"{name}.v")
     text = path.read_text()
-    if name.endswith("_encoder"):  # `in` cannot be an argument's name in Python
+    if name not in ("sar_controller", "recorder"):  # `in` cannot be an argument's name in Python
         text = re.sub(r"\bcodes_(?=(data|valid|ready|last)\b)", "in_", text)
     path.write_text(
         "// SPDX-License-Identifier: MIT\n"

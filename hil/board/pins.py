@@ -22,7 +22,7 @@ class SimulatedPins:
     def __init__(self, plan: Plan, delay_s: float, scratch: Path, start: StartProgress) -> None:
         stimulus, analog = Stimulus(plan), plan.analog
         assert analog is not None
-        adc = replace(analog.adc, bits=BITS, rate_hz=_OVERSAMPLING * analog.adc.rate_hz)
+        adc = replace(analog.board_adc(), bits=BITS, rate_hz=_OVERSAMPLING * analog.adc.rate_hz)
         key = analog.cache_key and content_key(analog.cache_key, repr(stimulus.opening))
         leads = simulate_leads(
             stimulus, replace(analog, adc=adc, cache_key=key), plan.seed, scratch, start

@@ -6,55 +6,73 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from biohil.core.checks import format_value
-from biohil.core.signals import Codes, Floats, Format, Mask
+from biohil.core.checks import Undefined, Value, format_value
+from biohil.core.signals import Floats, Mask
 
 ADC = "adc"
 
+_STAYS_IN_RANGE_S = 1  # a record that ends sooner than this after an overload proves no recovery
+
 
 class Clipping:
-    """Counts one lead's samples at which the ADC is at a limit or an op-amp at its swing."""
+    """Counts one lead's looks at which the ADC is at a limit or an op-amp at its swing."""
 
-    def __init__(self, fmt: Format, lead_name: str) -> None:
-        self._fmt = fmt
+    def __init__(self, lead_name: str | None, range_v: tuple[float, float] | None = None) -> None:
+        """A lone lead needs no name, and a record's own codes have no range."""
         self._lead_name = lead_name
-        self._samples = 0
+        self._range_v = range_v
+        self._looks = 0
         self._clipped = 0
         self._by_part: Counter[str] = Counter()
         self._lowest_v, self._highest_v = math.inf, -math.inf
+        self._in_range_from = 0
 
     def add(
-        self, codes: Codes, pin_v: Floats | None = None, at_swing: Mapping[str, Mask] | None = None
+        self,
+        at_limit: Mask,
+        pin_v: Floats | None = None,
+        at_swing: Mapping[str, Mask] | None = None,
     ) -> None:
-        at_limit = (codes <= self._fmt.lowest) | (codes >= self._fmt.highest)
         parts = {**(at_swing or {}), ADC: at_limit}
-        self._samples += len(codes)
         self._clipped += int(np.logical_or.reduce(list(parts.values())).sum())
         self._by_part.update({name: int(mask.sum()) for name, mask in parts.items()})
-        if pin_v is not None:
+        if pin_v is not None and self._range_v:
             self._lowest_v = min(self._lowest_v, pin_v.min())
             self._highest_v = max(self._highest_v, pin_v.max())
+            if len(outside := np.flatnonzero(pin_v != pin_v.clip(*self._range_v))):
+                self._in_range_from = self._looks + int(outside[-1]) + 1
+        self._looks += len(at_limit)
 
     @property
     def percent(self) -> float:
-        return 100 * self._clipped / max(self._samples, 1)
+        return 100 * self._clipped / max(self._looks, 1)
 
     @property
     def percent_by_part(self) -> dict[str, float]:
-        return {name: 100 * count / max(self._samples, 1) for name, count in self._by_part.items()}
+        return {name: 100 * count / max(self._looks, 1) for name, count in self._by_part.items()}
 
-    def explain(self, vref_v: float | None) -> str:
+    def recovery_s(self, overload_at_s: float, looks_hz: float) -> Value:
+        """How long after the overload's start the pin was last outside the ADC's range."""
+        recovered_at_s = max(self._in_range_from / looks_hz, overload_at_s)
+        if recovered_at_s > self._looks / looks_hz - _STAYS_IN_RANGE_S:
+            return Undefined(
+                f"the run ends before the pin has been in range for {_STAYS_IN_RANGE_S} s"
+            )
+        return recovered_at_s - overload_at_s
+
+    def explain(self) -> str:
         shares = {
             name: format_value(share) for name, share in self.percent_by_part.items() if share
         }
         adc_share = shares.pop(ADC, None)
         causes = [f"{name} is at its swing {share} % of the time" for name, share in shares.items()]
-        if adc_share and vref_v is None:
-            causes.append(f"the record is at its ADC's limits {adc_share} % of the time")
-        elif adc_share:
+        if adc_share and self._range_v:
+            low_v, high_v = self._range_v
             causes.append(
                 f"the ADC clips {adc_share} % of the time: its pin goes from {self._lowest_v:.2f} "
-                f"to {self._highest_v:.2f} V, and it reads 0 to {vref_v:g} V"
+                f"to {self._highest_v:.2f} V, and it reads {low_v:.4g} to {high_v:.4g} V"
             )
-        lead = f"in {self._lead_name}, " if self._fmt.channels > 1 and causes else ""
+        elif adc_share:
+            causes.append(f"the record is at its ADC's limits {adc_share} % of the time")
+        lead = f"in {self._lead_name}, " if self._lead_name and causes else ""
         return lead + "; ".join(causes)

@@ -31,18 +31,18 @@ _RINGING_S = 0.1  # room on each side of the filter for what the circuit adds to
 
 @dataclass(frozen=True)
 class Transfer:
-    """A circuit's signed gain and group delay at the reference frequency."""
+    """A circuit's signed gain and group delay at the reference frequency, with the ADC's delay."""
 
     gain: float = 1.0
     delay_s: float = 0.0
 
     @classmethod
-    def of(cls, response: Response, at_hz: float) -> "Transfer":
+    def of(cls, response: Response, at_hz: float, adc_delay_s: float = 0.0) -> "Transfer":
         step_hz = at_hz * 1e-3
         below, middle, above = response(np.array([at_hz - step_hz, at_hz, at_hz + step_hz]))
         delay_s = float(-np.angle(above * below.conjugate()) / (4 * math.pi * step_hz))
         undelayed = middle * np.exp(2j * math.pi * at_hz * delay_s)
-        return cls(math.copysign(abs(middle), undelayed.real), delay_s)
+        return cls(math.copysign(abs(middle), undelayed.real), delay_s + adc_delay_s)
 
     def delay(self, frequencies_hz: Floats) -> Complex:
         return np.exp(-2j * math.pi * frequencies_hz * self.delay_s).astype(np.complex128)

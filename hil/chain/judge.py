@@ -17,9 +17,7 @@ def checks(plan: Plan, acquired: Acquired, encoded: Encoded, findings: Findings)
     """A limit replaces the default check of its name. Nothing replaces bit-exactness."""
     values = _values_by_name(findings, encoded)
     worst_lead = max(acquired.clipping, key=lambda clipping: clipping.percent)
-    causes = {
-        "clipped_percent": worst_lead.explain(plan.analog.adc.vref_v if plan.analog else None)
-    }
+    causes = {"clipped_percent": worst_lead.explain()}
     by_name = {check.metric: check for check in _defaults(plan, encoded, values, causes)}
     for name, (lowest, highest) in plan.limits.items():
         value = values.get(name, _NOT_MEASURED)
@@ -77,6 +75,8 @@ def unchecked(plan: Plan, leads: Sequence[SimulatedLead], made: Sequence[Check])
         yield "the analog side: no circuit was simulated"
     elif "chain_prdn" not in checked:
         yield "the front-end's distortion: chain_prdn has no limit"
+    if plan.analog and (control := plan.analog.control) and not control.model:
+        yield f"the decisions of {control.name}: they are judged only by their effect on the signal"
     if hidden := dict.fromkeys(name for lead in leads for name in lead.unchecked):
         yield f"clipping within {', '.join(hidden)}: no op-amp could be identified there"
     if not plan.encoding.codec.decodes:

@@ -3,13 +3,14 @@
 import functools
 import json
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from biohil.analog.front_end import Lead, Sampling
+from biohil.analog.front_end import Lead, Sampling, Simulation
+from biohil.analog.lockstep import stepping
 from biohil.core.cache import cached, content_key
 from biohil.core.resample import resampled_length
 from biohil.core.signals import Floats, Progress, Source, StartProgress
@@ -18,10 +19,14 @@ from biohil.hil.chain.plan import Analog
 from biohil.hil.signals import volts_per_unit
 from biohil.hil.streams import holding_gaps
 
+CLEAN, PIN = 0, 1
+
+_LINES = "lines.npy"
+
 
 @dataclass(frozen=True)
 class SimulatedLead:
-    volts: Tape[np.float64]  # at the ADC's instants: the clean input, and the pin
+    volts: Tape[np.float64]  # at each of the ADC's looks: the columns CLEAN and PIN
     at_swing: Tape[np.bool_]  # a column per op-amp
     op_amps: list[str]
     unchecked: list[str]  # op-amps whose clipping cannot be seen
@@ -29,18 +34,20 @@ class SimulatedLead:
     why: str
     versions: dict[str, str]
     from_cache: bool
+    lines: Tape[np.int32] | None  # of a controller, at each code
 
 
 def simulate_leads(
     source: Source, analog: Analog, seed: int, scratch: Path, start: StartProgress
 ) -> list[SimulatedLead]:
     adc = analog.adc
-    count = resampled_length(source.samples, source.rate_hz, adc.rate_hz)
+    codes = resampled_length(source.samples, source.rate_hz, adc.rate_hz)
+    count = (codes - 1) * adc.oversampling + 1
     progress = start(f"front-end {analog.front_end.name}", count * len(source.channels))
     return [
         _simulate(
             Lead(functools.partial(_volts, source, index), source.rate_hz, source.samples, index),
-            Sampling(adc.rate_hz, count, index * adc.conversion_s, adc.lsb_v),
+            Sampling(analog.looks_hz, count, index * adc.skew_s, adc.lsb_v),
             analog,
             seed,
             scratch,
@@ -64,7 +71,8 @@ def _simulate(
     def build(folder: Path) -> None:
         nonlocal from_cache
         from_cache = False
-        _record(lead, sampling, analog, seed, folder, progress)
+        with _simulation(lead, sampling, analog, seed, folder) as simulation:
+            _record(simulation, folder, progress)
 
     if analog.cache_key is None:
         (folder := scratch / f"lead-{lead.index}").mkdir()
@@ -79,13 +87,25 @@ def _simulate(
         Tape(folder / "at_swing.npy", np.bool_),
         **json.loads((folder / "facts.json").read_text()),
         from_cache=from_cache,
+        lines=Tape(folder / _LINES, np.int32) if analog.control else None,
     )
 
 
-def _record(
-    lead: Lead, sampling: Sampling, analog: Analog, seed: int, folder: Path, progress: Progress
-) -> None:
-    simulation = analog.front_end.simulate(lead, analog.body, sampling, seed)
+@contextmanager
+def _simulation(
+    lead: Lead, sampling: Sampling, analog: Analog, seed: int, folder: Path
+) -> Iterator[Simulation]:
+    front_end, control, occasion = analog.front_end, analog.control, (lead, analog.body, sampling)
+    if control is None:
+        yield front_end.simulate(*occasion, seed)
+        return
+    with control.running(analog.adc, seed, lead.index, folder / _LINES) as turns:
+        yield turns.recorded(
+            stepping.simulate(front_end, control.actuators, turns, *occasion, seed)
+        )
+
+
+def _record(simulation: Simulation, folder: Path, progress: Progress) -> None:
     volts = Tape(folder / "volts.npy", np.float64, 2)
     op_amps: list[str] = []
     with closing(simulation.chunks()) as chunks:

@@ -10,8 +10,9 @@ from biohil.codec.roundtrip import Measured
 from biohil.core.checks import Undefined, Value
 from biohil.core.tape import Tape
 from biohil.hil import purpose
-from biohil.hil.chain.acquire import Acquired, recovery_s
+from biohil.hil.chain.acquire import Acquired
 from biohil.hil.chain.fidelity import BandComparison, Stage, Transfer
+from biohil.hil.chain.levelled import levelled
 from biohil.hil.chain.link import Carried
 from biohil.hil.chain.plan import Plan
 from biohil.hil.chain.purpose import purpose_of_lead
@@ -68,9 +69,9 @@ def assess(
         "chain_prdn": budget.pop("chain"),
         "clipped_percent": [clipping.percent for clipping in acquired.clipping],
     }
-    if plan.analog and acquired.volts and (at_s := plan.analog.body.overload_at_s) is not None:
-        pin = acquired.volts.pin
-        by_lead["recovery_s"] = [recovery_s(pin, n, plan.analog, at_s) for n in range(pin.channels)]
+    if plan.analog and (at_s := plan.analog.body.overload_at_s) is not None:
+        looks_hz = plan.analog.looks_hz
+        by_lead["recovery_s"] = [lead.recovery_s(at_s, looks_hz) for lead in acquired.clipping]
     arrived = (plan.encoding.codec.decodes and carried.bridged) or measured.decoded
     served = [
         purpose_of_lead(plan, acquired, arrived, transfer, n) for n in range(len(measured.leads))
@@ -97,7 +98,7 @@ def _compare_stages(
     received: Tape[np.float32] | None,
     transfer: Transfer,
 ) -> dict[str, list[Value]]:
-    recording = acquired.recording
+    recording, gains = acquired.recording, acquired.recording.gains
     last = "received" if received else "decoded"
     pairs = {"chain": ("clean", last), **BUDGET, "link": ("decoded", last)}
     if plan.analog is None or acquired.volts is None:
@@ -108,19 +109,24 @@ def _compare_stages(
             name: [Undefined("the circuit has no gain")] * len(acquired.clipping) for name in pairs
         }
     else:
-        code_scale = plan.analog.adc.lsb_v / transfer.gain
+        analog = plan.analog
+        code_scale = analog.adc.lsb_v / transfer.gain
+        late = Transfer(delay_s=analog.adc.delay_s).delay  # as the codes are, behind the pin
+        pin = levelled(acquired.volts.pin, gains, analog.code_0_v, analog.adc.lsb_v)
         stages = {
             "clean": Stage(acquired.volts.clean, shaping=transfer.delay),
-            "shaped": Stage(acquired.volts.clean, 1 / transfer.gain, plan.analog.response),
-            "pin": Stage(acquired.volts.pin, 1 / transfer.gain),
-            "codes": Stage(recording.codes, code_scale),
+            "shaped": Stage(
+                acquired.volts.clean, 1 / transfer.gain, lambda hz: analog.response(hz) * late(hz)
+            ),
+            "pin": Stage(pin, 1 / transfer.gain, late),
+            "codes": Stage(levelled(recording.codes, gains), code_scale),
         }
     comparison = BandComparison(plan.band_hz, recording.rate_hz, transfer.delay_s)
     if isinstance(decoded, Undefined):
         reachable = {name: pair for name, pair in pairs.items() if set(pair) <= set(stages)}
         found = comparison.errors(stages, reachable)
         return {name: found.get(name, [decoded] * len(acquired.clipping)) for name in pairs}
-    stages["decoded"] = Stage(decoded, code_scale)
+    stages["decoded"] = Stage(levelled(decoded, gains), code_scale)
     if received:
-        stages["received"] = Stage(received, code_scale)
+        stages["received"] = Stage(levelled(received, gains), code_scale)
     return comparison.errors(stages, pairs)

@@ -7,11 +7,14 @@ from typing import TYPE_CHECKING, Literal
 
 from biohil.analog.body import Body
 from biohil.analog.front_end import FrontEnd
+from biohil.core.errors import InputError
 from biohil.core.signals import Floats, Format, Source
+from biohil.digital.adc.protocol import Adc
 from biohil.digital.adc.sar import SarAdc
 from biohil.digital.link.wire import Wire
 from biohil.hil.chain.fidelity import Complex
 from biohil.hil.coding import Encoding
+from biohil.hil.control.loop import Control
 
 if TYPE_CHECKING:
     from biohil.hil.board.capture import Acquisition
@@ -23,8 +26,30 @@ Bounds = tuple[float | None, float | None]  # min, max
 class Analog:
     body: Body
     front_end: FrontEnd
-    adc: SarAdc
+    adc: Adc
     cache_key: str | None  # covers the signal, the body and the front-end; None is never cached
+    control: Control | None = None
+
+    @property
+    def looks_hz(self) -> float:
+        return self.adc.rate_hz * self.adc.oversampling
+
+    @property
+    def code_0_v(self) -> float:
+        return sum(self.adc.range_v) / 2 - self.adc.format(1).zero * self.adc.lsb_v
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        control = self.control.files if self.control else ()
+        return (*self.body.files, *self.front_end.files, *control)
+
+    def board_adc(self) -> SarAdc:
+        """The converter, if a board that acquires could have it."""
+        if self.control:
+            raise InputError("control: a board that acquires has no simulated controller")
+        if not isinstance(self.adc, SarAdc):
+            raise InputError("adc: a board acquires with a SAR, and without oversampling")
+        return self.adc
 
     def response(self, frequencies_hz: Floats) -> Complex:
         """The nominal circuit's, from the body to the ADC's pin."""
@@ -52,6 +77,6 @@ class Plan:
 
     @property
     def files(self) -> tuple[Path, ...]:
-        analog = (self.analog.body, self.analog.front_end) if self.analog else ()
+        analog = (self.analog,) if self.analog else ()
         parts = (self.source, *analog, self.encoding.codec, *self.encoding.targets)
         return tuple(dict.fromkeys(path for part in parts for path in part.files))

@@ -14,6 +14,7 @@ from biohil.core.signals import Floats
 from biohil.core.tape import Tape
 from biohil.hil.chain.acquire import Acquired
 from biohil.hil.chain.fidelity import Transfer
+from biohil.hil.chain.levelled import levelled
 from biohil.hil.chain.plan import Plan
 from biohil.hil.purpose import METRICS, measure_purpose
 from biohil.hil.signals import volts_per_unit
@@ -38,7 +39,7 @@ def purpose_of_lead(
     def volts(codes: Tape[Any]) -> Iterable[Floats]:
         return ((block[:, lead] - channel.baseline) * volts_per_code for block in codes)
 
-    before, after = volts(recording.codes), volts(decoded)
+    before, after = volts(recording.codes), volts(levelled(decoded, recording.gains))
     if acquired.volts:
         before = (block[:, lead].astype(np.float64) for block in acquired.volts.clean)
         after = resample(after, rate_hz, rate_hz, recording.samples, start_s=transfer.delay_s)

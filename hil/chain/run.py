@@ -11,14 +11,16 @@ import time
 from collections import ChainMap
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from biohil.codec.roundtrip import measure
-from biohil.core.checks import number_or_none
+from biohil.core.checks import Check, number_or_none
 from biohil.core.signals import StartProgress, start_no_progress
 from biohil.hil.chain import judge
 from biohil.hil.chain.acquire import FILES, Acquired, digitise, take_codes
+from biohil.hil.chain.decimation import decimator_checks
 from biohil.hil.chain.fidelity import REFERENCE_HZ, Transfer
 from biohil.hil.chain.leads import SimulatedLead, simulate_leads
 from biohil.hil.chain.link import Carried, carry
@@ -26,9 +28,16 @@ from biohil.hil.chain.metrics import assess
 from biohil.hil.chain.plan import Plan
 from biohil.hil.chain.stages import fingerprints
 from biohil.hil.coding import leads_json
+from biohil.hil.control.findings import LINES_FILE, Lines
 from biohil.hil.result import RunResult
 
-_FILES = {**FILES, "stream": "stream.bhs", "received": "received.bhs", "decoded": "decoded.npy"}
+_FILES = {
+    **FILES,
+    "control": LINES_FILE,
+    "stream": "stream.bhs",
+    "received": "received.bhs",
+    "decoded": "decoded.npy",
+}
 
 
 def run_chain(plan: Plan, folder: Path, start: StartProgress = start_no_progress) -> RunResult:
@@ -38,6 +47,8 @@ def run_chain(plan: Plan, folder: Path, start: StartProgress = start_no_progress
     seconds: dict[str, float] = {}
     leads: list[SimulatedLead] = []
     transfer = Transfer()
+    lines: Lines | None = None
+    in_rtl: list[Check] = []
 
     encoding.prepare(plan.fmt)
     if plan.acquisition:
@@ -45,11 +56,18 @@ def run_chain(plan: Plan, folder: Path, start: StartProgress = start_no_progress
     if analog is None:
         acquired = take_codes(source, folder, start)
     else:
-        transfer = Transfer.of(analog.response, REFERENCE_HZ[plan.kind])
         with tempfile.TemporaryDirectory(prefix="biohil-") as scratch:
             with _timing(seconds, "front_end"):
                 leads = simulate_leads(source, analog, plan.seed, Path(scratch), start)
-            acquired = digitise(source, leads, analog, transfer, plan.seed, folder)
+            if control := analog.control:
+                lines = Lines(control, [lead.lines for lead in leads if lead.lines], folder)
+                after_reset = control.holding(analog.front_end, lines.after_reset)
+                plan = replace(plan, analog=(analog := replace(analog, front_end=after_reset)))
+            transfer = Transfer.of(analog.response, REFERENCE_HZ[plan.kind], analog.adc.delay_s)
+            gains = lines.gain_changes(analog, REFERENCE_HZ[plan.kind]) if lines else None
+            acquired = digitise(source, leads, analog, transfer, gains, plan.seed, folder)
+            in_rtl += decimator_checks(plan, leads, acquired.recording.codes)
+            in_rtl += lines.checks(acquired.recording) if lines else ()
     encoded = encoding.encode(acquired.recording, stream, start, keep=folder)
     with _timing(seconds, "metrics"), tempfile.TemporaryDirectory(prefix="biohil-") as scratch:
         measured = measure(stream, acquired.recording, encoding.codec, decoded)
@@ -60,7 +78,7 @@ def run_chain(plan: Plan, folder: Path, start: StartProgress = start_no_progress
         findings = assess(plan, acquired, measured, transfer, carried)
         if carried.reception and encoding.codec.decodes:
             shutil.copyfile(carried.reception.codes.path, decoded)
-    checks = judge.checks(plan, acquired, encoded, findings)
+    checks = judge.checks(plan, acquired, encoded, findings) + in_rtl
 
     files = _FILES | {target.name: f"{target.name}.bin" for target in encoding.targets}
     result = RunResult(
@@ -74,6 +92,7 @@ def run_chain(plan: Plan, folder: Path, start: StartProgress = start_no_progress
             "budget": {stage: number_or_none(value) for stage, value in findings.budget.items()},
             "leads": leads_json(acquired.recording, findings.leads),
             **carried.details,
+            **({"control": lines.as_json()} if lines else {}),
             "targets": encoded.targets_json(),
             "stages": fingerprints(acquired, encoded, measured),
         },
@@ -110,6 +129,7 @@ def _front_end_json(
         "engine_why": "; ".join(dict.fromkeys(lead.why for lead in leads)),
         "from_cache": all(lead.from_cache for lead in leads),
         "lsb_v": plan.analog.adc.lsb_v,
+        "range_v": list(plan.analog.adc.range_v),
         "gain": transfer.gain,
         "delay_s": transfer.delay_s,
     }

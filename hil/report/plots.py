@@ -33,7 +33,7 @@ def plot_signals(path: Path, run: RunResult, traces: Sequence[Trace]) -> None:
             axes.plot(times_s, values, color=trace.colour, linewidth=0.7)
             for limit in (v for v in trace.limits if values.min() <= v <= values.max()):
                 axes.axhline(limit, color=RED, linewidth=0.7)
-            axes.set_title(trace.title, y=1)
+            axes.set_title(plain(trace.title), y=1)
         rows[-1].set(xlabel="Time, s", xlim=(0, samples / rate_hz))
 
 

@@ -51,6 +51,8 @@ def route(run: RunResult) -> str:
         cached = ", cached" if facts["from_cache"] else ""
         steps.append(f"front-end {facts['circuit']} ({facts['engine']}{cached})")
     steps.append(f"{facts['bits']} bits at {facts['rate_hz']:g} Hz")
+    if "control" in facts:
+        steps[-1] += f", fed back by {facts['control']['name']}"
     params = "".join(f" {key}={value}" for key, value in facts["params"].items())
     steps.append(f"{facts['codec']}{params} on {', '.join(facts['targets'])}")
     return " -> ".join(steps)

@@ -3,13 +3,15 @@
 import base64
 import math
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from biohil.codec.format.stream import read_stream
 from biohil.core.signals import CHUNK_VALUES, Codes, Floats
 from biohil.core.tape import Tape
 from biohil.hil.chain.reception import MISSING
@@ -17,6 +19,7 @@ from biohil.hil.report.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, RED
 from biohil.hil.result import RunResult
 
 MAX_LEADS = 16
+_MOST_LINES = 8
 _LEVELS = 4095  # more than a screen can show, and enough for 12-bit codes to stay exact
 _WORST_BYTES_PER_POINT = 2.3  # 13 bits of noise, in base64
 _BEST_BYTES_PER_POINT = 0.5
@@ -41,7 +44,7 @@ def traces_of(run: RunResult, folder: Path) -> list[Trace]:
 
     traces = []
     if "pin" in run.files:
-        rails = (0, run.details["lsb_v"] * 2 ** run.details["bits"])
+        rails = tuple(run.details["range_v"])
         traces += [
             Trace("input", "Clean input, mV", GREY, reader("input", np.float32, 1e3), False),
             Trace("pin", "At the ADC's pin, V", ORANGE, reader("pin", np.float32), False, rails),
@@ -65,7 +68,26 @@ def traces_of(run: RunResult, folder: Path) -> list[Trace]:
             traces.append(
                 Trace("lost", "Lost on the link", RED, lambda *s: 1.0 * (marked(*s) == MISSING))
             )
+        if gains := read_stream(folder / run.files["stream"]).header.gains:
+            title = "Decoded codes, with the changes of gain undone"
+            undone = Trace("undone", title, BLUE, lambda *s: gains.levelled(s[0], decoded(*s)))
+            traces.append(undone)
+    if "control" in run.files:
+        traces[2:2] = _control_lines(run, Tape(folder / run.files["control"], np.int32))
     return traces
+
+
+def _control_lines(run: RunResult, tape: Tape[np.int32]) -> Iterator[Trace]:
+    lines = run.details["control"]["lines"]
+
+    def read(line: int, start: int, stop: int) -> Floats:
+        return tape.read(start, stop)[:, line :: len(lines)][:, :MAX_LEADS].astype(np.float64)
+
+    for line, (name, facts) in enumerate(list(lines.items())[:_MOST_LINES]):
+        driven = " and ".join(facts["drives"]) or "nothing"
+        yield Trace(
+            "control", f"Control line {name}, which drives {driven}", RED, partial(read, line)
+        )
 
 
 def scope_data(run: RunResult, traces: list[Trace], max_bytes: int) -> dict[str, Any]:

@@ -40,4 +40,5 @@ class BoardSection(Section):
                 "target.board.mode: a capture is judged by the gain of the board's circuit, and "
                 'front_end.circuit is "none"'
             )
+        analog.board_adc()
         return Acquisition(self.resolve(), self.wait_s)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
+from biohil.analog.lockstep.additions import read_against
 from biohil.core.cache import content_key, source_key
 from biohil.core.errors import InputError, blaming, suggest, warn
 from biohil.core.files import sha256
@@ -67,6 +68,8 @@ def _analog(tables: Tables, signal: SignalSection, source: Source, places: Place
     if front_end is None:
         if tables.interference.model_dump(exclude_defaults=True):
             raise InputError('interference: it needs a circuit, and front_end.circuit is "none"')
+        if tables.control:
+            raise InputError('control: it needs a circuit, and front_end.circuit is "none"')
         if tables.adc.model_dump(exclude_defaults=True):
             warn('[adc] has no effect: with circuit = "none" the record\'s own codes are used')
         return None
@@ -75,12 +78,20 @@ def _analog(tables: Tables, signal: SignalSection, source: Source, places: Place
             volts_per_unit(channel)
     body = tables.interference.resolve(places)
     adc = tables.adc.resolve(source.rate_hz)
+    control = None
+    if tables.control:
+        control, front_end = tables.control.resolve(front_end, adc.format(1), places)
+        front_end = control.holding(front_end, [0] * len(control.lines))
+    if net := tables.adc.negative_input:
+        front_end = read_against(front_end, net, "adc.negative_input")
     duration_s = source.samples / source.rate_hz
     for key in ("offset_step", "lead_off"):
         if (event := getattr(tables.interference, key)) and event.at_s >= duration_s:
             raise InputError(
                 f"interference.{key}.at_s: the run ends at {duration_s:g} s, before it"
             )
+    if control:
+        return Analog(body, front_end, adc, None, control)
     key = _analog_key(tables, (*source.files, *body.files, *front_end.files))
     return Analog(body, front_end, adc, key)
 
@@ -88,6 +99,7 @@ def _analog(tables: Tables, signal: SignalSection, source: Source, places: Place
 def _analog_key(tables: Tables, files: Iterable[Path]) -> str:
     return content_key(
         tables.model_dump_json(include={"seed", "signal", "interference", "front_end"}),
+        repr(tables.adc.negative_input),
         *map(sha256, files),
         source_key("analog", "core", "hil"),
         repr(analog_versions()),

@@ -8,6 +8,7 @@ from biohil.hil.result import Kind
 from biohil.hil.scenario.adc import AdcSection
 from biohil.hil.scenario.bench import BenchSection
 from biohil.hil.scenario.codec import CodecSection
+from biohil.hil.scenario.control import ControlSection
 from biohil.hil.scenario.front_end import FrontEndSection
 from biohil.hil.scenario.interference import InterferenceSection
 from biohil.hil.scenario.link import LinkSection
@@ -24,6 +25,7 @@ _TABLES_USED = {
         "interference",
         "front_end",
         "adc",
+        "control",
         "codec",
         "link",
         "run",
@@ -56,6 +58,7 @@ class Tables(Section):
     interference: InterferenceSection = InterferenceSection()
     front_end: FrontEndSection = FrontEndSection()
     adc: AdcSection = AdcSection()
+    control: ControlSection | None = None
     codec: CodecSection = CodecSection()
     link: LinkSection | None = None
     run: RunSection = RunSection()
@@ -74,6 +77,8 @@ class Tables(Section):
             raise ValueError(f"give [{subjects[0]}] or [{subjects[1]}], not both")
         if unused := self.model_fields_set - self._used:
             raise ValueError(f"[{min(unused)}] would have no effect beside [{subjects[0]}]")
+        if self.bench and (self.adc.kind != "sar" or self.adc.oversampling > 1):
+            raise ValueError("[bench] takes a SAR without oversampling; try other ADCs in a run")
         return self
 
     @property

@@ -112,6 +112,6 @@ def test_a_stream_never_runs_the_code_that_it_names(tmp_path, monkeypatch):
 
 
 def test_a_later_version_says_so(tmp_path):
-    (tmp_path / "s.bhs").write_bytes(b"BHS\x02" + bytes(40))
-    with pytest.raises(InputError, match="version 2; this biohil reads up to 1"):
+    (tmp_path / "s.bhs").write_bytes(b"BHS\x03" + bytes(40))
+    with pytest.raises(InputError, match="version 3; this biohil reads up to 2"):
         read_stream(tmp_path / "s.bhs")

@@ -1,0 +1,106 @@
+"""ngspice, held at each of the ADC's codes until the logic has answered it."""
+
+import itertools
+from collections import deque
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+from typing import Protocol
+
+import numpy as np
+
+from biohil.analog import noise
+from biohil.analog.body.lead import Lead, Sampling
+from biohil.analog.body.model import Body
+from biohil.analog.body.stimulus import grid_for, stimulus
+from biohil.analog.front_end import FrontEnd, Sampled, Simulation
+from biohil.analog.lockstep.actuators import Actuator, driven, held, value_at
+from biohil.analog.ngspice import library, transient
+from biohil.analog.rig import Grid, Trace
+from biohil.analog.solver import Solver
+from biohil.core.seeds import generator
+from biohil.core.signals import Floats
+
+_TURNS_PER_CHUNK = 256
+
+
+class Logic(Protocol):
+    """The digital side. It takes its turn after looks 0, `period`, 2 x `period` and so on."""
+
+    period: int
+    timeout_s: float  # for the circuit's turn
+
+    @property
+    def levels(self) -> Sequence[float]:
+        """One for each actuator. A change takes the first step of the grid after the look."""
+
+    def look(self, pin_v: Floats) -> None: ...
+
+
+def simulate(
+    front_end: FrontEnd,
+    actuators: Sequence[Actuator],
+    logic: Logic,
+    lead: Lead,
+    body: Body,
+    sampling: Sampling,
+    seed: int,
+) -> Simulation:
+    """As `FrontEnd.simulate`. The circuit's noise is that with the levels at which it starts."""
+    grid = grid_for(lead, body, sampling)
+    rig = driven(front_end, actuators).on(body)
+    rig = replace(rig, drives=(*rig.drives, *(actuator.name for actuator in actuators)))
+    at_start = held(front_end, actuators, logic.levels)
+    hiss = _noise(at_start, body, grid, generator(seed, "circuit", lead.index))
+    op_amps = [swing.name for swing in rig.swings[::2]]
+
+    def turn(drives: Floats, hiss_v: Floats) -> Trace:
+        drives[..., len(body.drives) :] = list(map(value_at, actuators, logic.levels))
+        asked.append(drives)
+        trace = next(answers)
+        trace.pin_v[:] += hiss_v
+        logic.look(trace.pin_v)
+        return trace
+
+    def chunks() -> Generator[Sampled, None, None]:
+        pairs = stimulus(lead, body, grid, sampling.start_s, seed)
+        with closing(answers):
+            for clean_v, drives, ends in _in_turns(pairs, logic.period):
+                drives = np.pad(drives, ((0, 0), (0, 0), (0, len(actuators))))
+                hiss_v = hiss.take(len(drives)) if hiss else np.zeros(len(drives))
+                traces = list(map(turn, np.split(drives, ends), np.split(hiss_v, ends)))
+                crossed = np.concatenate([trace.crossed for trace in traces]).T
+                at_swing = dict(zip(op_amps, crossed[::2] | crossed[1::2], strict=True))
+                yield Sampled(clean_v, np.concatenate([t.pin_v for t in traces]), at_swing)
+
+    asked: deque[Floats] = deque()
+    one_by_one = (asked.popleft() for _ in itertools.count())
+    answers = transient.run(rig, grid, one_by_one, patience_s=logic.timeout_s)
+    why = "it runs in lock-step with the controller"
+    return Simulation(
+        "ngspice", why, front_end.unchecked, {"ngspice": library.find_version()}, chunks
+    )
+
+
+def _noise(
+    front_end: FrontEnd, body: Body, grid: Grid, random: np.random.Generator
+) -> noise.ShapedNoise | None:
+    if not front_end.noise:
+        return None
+    with Solver() as solve:
+        at_rest = solve.linearise(front_end.on(body))
+        spectrum = partial(at_rest.noise_v2_per_hz, net=front_end.output)
+        return noise.ShapedNoise(noise.as_sampled(spectrum, grid.rate_hz), grid.rate_hz, random)
+
+
+def _in_turns(
+    pairs: Iterator[tuple[Floats, Floats]], period: int
+) -> Iterator[tuple[Floats, Floats, range]]:
+    """The stimulus in short chunks, each with the places within it at which a turn ends."""
+    done, most = 0, _TURNS_PER_CHUNK * period
+    for clean_v, drives in pairs:
+        for start in range(0, len(drives), most):
+            part = drives[start : start + most]
+            yield clean_v[start : start + most], part, range(-done % period + 1, len(part), period)
+            done += len(part)

@@ -1,0 +1,1 @@
+"""Logic that watches the ADC's codes and drives the front-end."""

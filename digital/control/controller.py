@@ -1,0 +1,130 @@
+"""A controller in its simulator, which is given one code at a time."""
+
+import json
+import os
+import select
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
+from importlib.metadata import version
+from pathlib import Path
+from subprocess import PIPE, TimeoutExpired
+
+from biohil.core import process
+from biohil.core.errors import InputError, ToolError
+from biohil.core.tools import GHDL, IVERILOG
+from biohil.digital.control.ports import Wiring, wire
+from biohil.digital.hdl.benches.job import STATUS_VARIABLE
+from biohil.digital.hdl.design import Design
+from biohil.digital.hdl.simulators import cosim, ghdl, icarus
+from biohil.digital.hdl.simulators.simulation import Build, complaint
+
+_BENCH = "biohil.digital.control.bench"
+_START_TIMEOUT_S = 120.0
+_LOG_TAIL_BYTES = 1 << 16
+_WEAK_LEVELS = bytes.maketrans(b"LH-", b"01X")
+
+
+@contextmanager
+def compiled(design: Design, bits: int, outputs: Sequence[str]) -> Iterator[tuple[Build, Wiring]]:
+    with tempfile.TemporaryDirectory(prefix="biohil-") as name:
+        folder = Path(name)
+        try:
+            build = (ghdl if design.is_vhdl else icarus).compile_design(design, folder)
+        except InputError as error:
+            raise InputError(f"control: {str(error).removeprefix('target.hdl.')}") from None
+        environment = {**build.environment, **cosim.environment(build.module.name, _BENCH, folder)}
+        yield replace(build, environment=environment), wire(design, build.module, bits, outputs)
+
+
+def versions(design: Design) -> dict[str, str]:
+    tool = GHDL if design.is_vhdl else IVERILOG
+    return {tool.program: tool.version(), "cocotb": version("cocotb")}
+
+
+class Controller(ExitStack):
+    """A design from power-up on. Use it in a `with` block, which ends its simulator."""
+
+    def __init__(self, design: Design, build: Build, wiring: Wiring) -> None:
+        super().__init__()
+        self._design, self._build, self._wiring = design, build, wiring
+        self._taken = 0
+        self._unread = b""
+        with ExitStack() as on_error:
+            on_error.callback(self.close)
+            self._start()
+            self._read_line(_START_TIMEOUT_S)
+            self.outputs = self._ask(json.dumps(self._job()))
+            on_error.pop_all()
+
+    def take(self, code: int) -> None:
+        """Clock one code in, and update `outputs`."""
+        self._taken += 1
+        self.outputs = self._ask(str(code))
+
+    def _job(self) -> dict[str, object]:
+        return {
+            "inputs": {role: port.name for role, port in self._wiring.inputs.items()},
+            "outputs": [port.name for port in self._wiring.outputs],
+            "constants": self._wiring.constants,
+            "clocks": self._design.clocks_per_sample,
+        }
+
+    def _start(self) -> None:
+        self._answers, writing = os.pipe()
+        self.callback(os.close, self._answers)
+        self._log = self.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+        # A user's own cocotb settings, such as COCOTB_RESOLVE_X, must not change a verdict.
+        env = {key: value for key, value in os.environ.items() if not key.startswith("COCOTB_")}
+        env |= {**self._build.environment, STATUS_VARIABLE: str(writing)}
+        streams = {"stdin": PIPE, "stdout": self._log, "stderr": self._log, "pass_fds": [writing]}
+        try:
+            child = process.child(self._build.command, cwd=self._build.home, env=env, **streams)
+            self._process = self.enter_context(child)
+        finally:
+            os.close(writing)
+
+    def _ask(self, line: str) -> list[int]:
+        assert self._process.stdin
+        with suppress(BrokenPipeError):  # the answer will say why
+            os.write(self._process.stdin.fileno(), line.encode() + b"\n")
+        words = self._read_line(self._design.timeout_s).translate(_WEAK_LEVELS).split()
+        for port, word in zip(self._wiring.outputs, words, strict=True):
+            if word.strip(b"01"):
+                raise InputError(
+                    f"control: {self._build.module.name}'s output {port.name} is {word.decode()} "
+                    f"{self._when()}, and a circuit can only be driven by 0 and 1"
+                )
+        return [int(word, 2) for word in words]
+
+    def _read_line(self, timeout_s: float) -> bytes:
+        while b"\n" not in self._unread:
+            if not select.select([self._answers], [], [], timeout_s)[0]:
+                raise self._failure(
+                    f"gave no answer within {timeout_s:g} s",
+                    "a loop without a clock does that; see control.timeout_s",
+                )
+            if not (more := os.read(self._answers, 4096)):
+                raise self._failure(self._how_it_ended(), self._last_words())
+            self._unread += more
+        line, _, self._unread = self._unread.partition(b"\n")
+        return line
+
+    def _how_it_ended(self) -> str:
+        with suppress(TimeoutExpired):
+            if status := self._process.wait(self._design.timeout_s):
+                return process.describe_exit(status)
+        return "was stopped by the design"
+
+    def _last_words(self) -> str:
+        size = os.fstat(self._log.fileno()).st_size
+        tail = os.pread(self._log.fileno(), _LOG_TAIL_BYTES, max(size - _LOG_TAIL_BYTES, 0))
+        return complaint(tail.decode(errors="replace"))
+
+    def _when(self) -> str:
+        return f"at sample {self._taken - 1:,}" if self._taken else "before the first sample"
+
+    def _failure(self, what: str, why: str) -> ToolError:
+        subject = f"control: {self._build.simulator}, running {self._build.module.name},"
+        return ToolError(f"{subject} {what} {self._when()}" + (f" ({why})" if why else ""))

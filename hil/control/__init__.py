@@ -1,0 +1,1 @@
+"""The closed loop: circuit, ADC and controller, sample by sample."""
