@@ -58,7 +58,7 @@ class VerifyPlan:
         records = [_record(name, source) for name, source in self.records.items()]
         main, *others = (Vectors(self.codec, fmt, self.params, self.seed) for fmt in self.formats)
         vectors = [*main.lengths(), *main.corners(), *main.rough(), *main.resets()]
-        vectors += [*main.backlog(), *main.excerpts(records)]
+        vectors += [*main.backlog(), *main.excerpts(records), *main.bounded(records)]
         for other in others:
             vectors += [*other.corners(), *itertools.islice(other.rough(), 2)]
         return vectors if self.quick else [*vectors, *main.long(records)]

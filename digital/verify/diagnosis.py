@@ -32,7 +32,7 @@ class Diagnosis:
 def diagnose(
     codec: NamedCodec, vector: Vector, actual: bytes, mismatch: Mismatch | None, observed: Observed
 ) -> Diagnosis | None:
-    """None where nothing can be told: the bytes are opaque, or right as far as they go."""
+    """None where nothing can be told: the payload is opaque, or right as far as it goes."""
     is_hybrid = is_built_in(codec, "hybrid")
     frames = list(hybrid_frames(vector)) if is_hybrid else []
     for stage in STAGES if is_hybrid else ():
@@ -48,7 +48,9 @@ def diagnose(
         return Diagnosis("frames", f"frame {at.number}: its {at.field} is wrong")
     if is_hybrid:
         return _in_rows(frames[at.number], at.number, payload, "thresholds" in observed)
-    return _in_differences(at.frame, at.number, payload, vector.fmt.bits)
+    if is_built_in(codec, "rice"):
+        return _in_differences(at.frame, at.number, payload, vector.fmt.bits)
+    return None
 
 
 def from_rtl_order(vector: Vector, words: Mapping[str, Sequence[int | str]]) -> Observed:

@@ -2,13 +2,14 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from biohil.codec.hybrid.constants import HOP
 from biohil.codec.protocol import NamedCodec, Params
+from biohil.codec.quality import ErrorKnob, free_knob
 from biohil.core.seeds import generator
 from biohil.core.signals import Codes, Format
 from biohil.digital.hdl.benches.job import CALM, Traffic
@@ -61,7 +62,7 @@ class Vectors:
         corners = patterns.corners(self._fmt.bits, generator(self._seed, "corners"))
         for name, levels in corners.items():
             yield self._vector(name, "corner", levels)
-        if self._codec.knob and self._codec.knob.name not in self._params:
+        if free_knob(self._codec, self._params):
             for coarseness in (0.25, 0.5, 0.75, 1):
                 name = f"full-scale steps, {coarseness:.0%} of the way to the coarsest"
                 yield self._vector(name, "corner", corners["full-scale steps"], coarseness)
@@ -89,6 +90,15 @@ class Vectors:
             traffic = Traffic(0.2, 0.3, number / _RESETS - 0.06, self._seed + number)
             name = f"random, after a reset {traffic.reset_at:.0%} through another stream"
             yield self._restless(name, "reset", 70, traffic)
+
+    def bounded(self, records: Sequence[Record]) -> Iterator[Vector]:
+        """A codec that can also bound each sample's error does so with other code."""
+        if isinstance(free_knob(self._codec, self._params), ErrorKnob):
+            for bound in (0, 3):
+                params = {**self._params, "max_error": bound}
+                made = Vectors(self._codec, self._fmt, params, self._seed)
+                for vector in (*made.corners(), *made.excerpts(records)):
+                    yield replace(vector, name=f"{vector.name}, max_error {bound}")
 
     def excerpts(self, records: Sequence[Record]) -> Iterator[Vector]:
         for record in records:
@@ -121,7 +131,7 @@ class Vectors:
         """Later channels are delayed, and every other one mirrored, so that no two are alike."""
         fmt, params = self._fmt, self._params
         columns = [np.roll(~levels if n % 2 else levels, 7 * n) for n in range(fmt.channels)]
-        if (knob := self._codec.knob) and knob.name not in params:
+        if knob := free_knob(self._codec, params):
             setting = round(knob.finest * (knob.coarsest / knob.finest) ** coarseness)
             params = {**params, knob.name: setting}
         codes = (np.stack(columns, axis=1) + fmt.zero).astype(np.int32)

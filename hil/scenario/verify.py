@@ -7,9 +7,11 @@ from typing import Annotated
 from pydantic import Field
 
 from biohil.codec.protocol import NamedCodec, Params
+from biohil.codec.quality import free_knob
 from biohil.core.errors import InputError, blaming
 from biohil.core.signals import Format, Source
 from biohil.digital.adc.sar import MAX_BITS, MIN_BITS, SarAdc
+from biohil.digital.firmware.build import firmware_codecs
 from biohil.digital.hdl.generate import MOST_BITS
 from biohil.digital.hdl.rig import Rig
 from biohil.digital.targets.protocol import Target
@@ -79,7 +81,7 @@ class VerifySection(Section):
         main = self._format(bits or SarAdc.bits)
         _try_format(codec, params, main)
         any_theirs = any(target.files or target.name == "board" for target in targets)
-        if bits or self.quick or any_theirs or not _has_our_designs(codec):
+        if bits or self.quick or any_theirs or "hdl" not in _our_targets(codec):
             return (main,)
         return main, Format(MOST_BITS[codec.name], 0, self.rate_hz, channels=2)
 
@@ -100,7 +102,7 @@ def _targets(
     given = {"hdl": table.hdl.rtl, "arm": table.arm.elf, "board": table.board.port}
     own = [name for name in given if given[name]]
     if names is None:
-        names = own or (["hdl", "arm"] if _has_our_designs(codec) else [])
+        names = own or _our_targets(codec)
     if not names:
         raise InputError(
             f"there is nothing to compare {codec.name} with: give --rtl, --elf or --port "
@@ -113,16 +115,19 @@ def _targets(
     )
 
 
-def _has_our_designs(codec: NamedCodec) -> bool:
-    return any(is_built_in(codec, name) for name in MOST_BITS)
+def _our_targets(codec: NamedCodec) -> list[str]:
+    """Those for which biohil has an encoder of this codec."""
+    codecs = {"hdl": list(MOST_BITS), "arm": firmware_codecs()}
+    return [name for name in codecs if any(is_built_in(codec, ours) for ours in codecs[name])]
 
 
 def _try_format(codec: NamedCodec, params: Params, fmt: Format) -> None:
-    codec.encoder(fmt, {**({codec.knob.name: codec.knob.finest} if codec.knob else {}), **params})
+    knob = free_knob(codec, params)
+    codec.encoder(fmt, {**params, **({knob.name: knob.finest} if knob else {})})
 
 
 def _require_knob_port(codec: NamedCodec, params: Params, rig: Rig) -> None:
-    if (knob := codec.knob) is None or knob.name in params:
+    if (knob := free_knob(codec, params)) is None:
         return
     if not rig.module.find(rig.design.ports.get(knob.name, knob.name)):
         raise InputError(
