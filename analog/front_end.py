@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 
 from biohil.analog import engines, noise
@@ -84,15 +84,23 @@ class FrontEnd:
         """The design's small-signal gain from the body's signal to the pin, with no offset."""
         if self.nominal:
             return self.nominal.response(frequencies_hz, body)
-        rig = self.on(Body(body.electrodes, third=body.third) if body else NO_ELECTRODES)
-        with Solver(self.small_signal_engine) as solve:
-            return solve.linearise(rig).response(DIFFERENTIAL, [self.output], frequencies_hz)[:, 0]
+        quiet = Body(body.electrodes, third=body.third) if body else NO_ELECTRODES
+        key = quiet, frequencies_hz.tobytes()
+        if key not in self._responses:  # each board of a tolerance run asks for the same ones
+            with Solver(self.small_signal_engine) as solve:
+                at_rest = solve.linearise(self.on(quiet))
+                self._responses[key] = at_rest.response(DIFFERENTIAL, [self.output], frequencies_hz)
+        return self._responses[key][:, 0].copy()
+
+    @cached_property
+    def _responses(self) -> dict[tuple[Body, bytes], Complexes]:
+        return {}
 
     def simulate(self, lead: Lead, body: Body, sampling: Sampling, seed: int) -> Simulation:
         rig, grid = self.on(body), grid_for(lead, body, sampling)
         pairs = partial(stimulus, lead, body, grid, sampling.start_s, seed)
         with Solver(self.small_signal_engine) as solve:
-            if self.reference:  # its loop runs through this body's own electrodes
+            if self.reference or self.nominal:  # neither this body nor this board has been tried
                 require_stable(rig, solve)
             engine = engines.choose(
                 self.engine, solve, rig, grid, lambda: (d for _, d in pairs()), sampling.lsb_v

@@ -20,6 +20,7 @@ class Solver(Session):
         super().__init__()
         self._engine = engine
         self._last: Equations | None = None  # a rig is often asked about several times in a row
+        self._idle: Linearised | None = None
 
     def linearise(self, rig: Rig, levels: Mapping[str, float] | None = None) -> SmallSignal:
         """A drive that `levels` leaves out is at zero."""
@@ -27,10 +28,13 @@ class Solver(Session):
             with suppress(NotLinearError):
                 equations = self.equations(rig)
                 if self._engine == "fast" or not equations.diodes:
-                    return Linearised(equations, levels or {})
+                    if levels:
+                        return Linearised(equations, levels)
+                    self._idle = self._idle or Linearised(equations, {})
+                    return self._idle
         return Analysed(self, rig, levels or {})
 
     def equations(self, rig: Rig) -> Equations:
         if self._last is None or self._last.rig is not rig:
-            self._last = Equations(rig)
+            self._last, self._idle = Equations(rig), None
         return self._last

@@ -9,12 +9,16 @@ from biohil.analog.solver import Solver
 from biohil.core.errors import InputError
 
 
+class UnstableError(InputError):
+    pass
+
+
 def require_stable(rig: Rig, solver: Solver) -> None:
-    if instability := find_instability(rig, solver):
-        raise InputError(f"{rig.netlist.title}: {instability}")
+    if instability := _find_instability(rig, solver):
+        raise UnstableError(f"{rig.netlist.title}: {instability}")
 
 
-def find_instability(rig: Rig, solver: Solver) -> str:
+def _find_instability(rig: Rig, solver: Solver) -> str:
     at_rest = solver.linearise(rig)
     outputs = {chip.swing.output: chip.name for chip in rig.netlist.chips if chip.swing}
     nets = list(dict.fromkeys([*outputs, rig.pin]))

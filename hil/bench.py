@@ -9,9 +9,11 @@ from biohil.analog.bench.findings import Findings
 from biohil.analog.bench.frequency import Analyser
 from biohil.analog.bench.measure import Measured, measure
 from biohil.analog.bench.setup import MEANINGS, Setup
+from biohil.analog.body import Body
 from biohil.analog.front_end import FrontEnd
 from biohil.analog.netlist.model import Device, Noise
 from biohil.analog.solver import Solver
+from biohil.analog.stability import require_stable
 from biohil.core.checks import Check, Undefined
 from biohil.core.errors import InputError, suggest
 from biohil.core.signals import StartProgress, start_no_progress
@@ -90,6 +92,7 @@ def run_bench(plan: BenchPlan, folder: Path, start: StartProgress = start_no_pro
     with Solver(plan.front_end.engine) as solver:
 
         def run_board(board: FrontEnd) -> Board:
+            require_stable(board.on(Body()), solver)
             analyser = Analyser(board, plan.setup, solver)
             is_quick = board.engine == "fast"
             measured = measure(analyser, with_recovery=is_quick or "recovery_s" in plan.limits)

@@ -35,7 +35,7 @@ class Source(_Placed):
     law: Expression
     is_signal: bool = False  # written with an AC size or a waveform
 
-    @property
+    @cached_property
     def senses(self) -> list[str]:
         voltages = (term for term in walk(self.law) if isinstance(term, Voltage))
         return [net for voltage in voltages for net in (voltage.plus, voltage.minus)]

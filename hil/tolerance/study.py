@@ -3,18 +3,15 @@
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from biohil.analog.body import Body
 from biohil.analog.front_end import FrontEnd
 from biohil.analog.netlist.parts import OFFSET, with_offsets
-from biohil.analog.solver import Solver
-from biohil.analog.stability import find_instability
+from biohil.analog.stability import UnstableError
 from biohil.analog.tolerance import Tolerances, draw
 from biohil.core.checks import Check, Metrics, number_or_none
 from biohil.core.errors import InputError
@@ -165,13 +162,14 @@ class Study:
 
 
 def _run_one(board: FrontEnd, run_board: Callable[[FrontEnd], Board], quick: bool) -> Board:
-    with Solver(board.small_signal_engine) as solver:
-        if instability := find_instability(board.on(Body()), solver):
-            return Board({}, [Check("stable", 0, min=1, cause=instability)], "")
-    if quick:
-        with suppress(InputError):  # fast refuses this board, so auto will say what to do
-            return run_board(replace(board, engine="fast"))
-    return run_board(board)
+    try:
+        return run_board(replace(board, engine="fast") if quick else board)
+    except UnstableError as error:
+        return Board({}, [Check("stable", 0, min=1, cause=str(error))], "")
+    except InputError:
+        if not quick:
+            raise
+    return _run_one(board, run_board, quick=False)  # fast refused it, so let auto choose
 
 
 def _column(boards: Sequence[Board], metric: str) -> Floats:
