@@ -140,6 +140,7 @@ def _run_nominal(plan: BenchPlan, folder: Path, start: StartProgress) -> RunResu
                 for test, engine in zip(("impulse", "overload"), engines, strict=False)
             ),
             "headroom_v": measured.headroom_v(plan.setup.signal_v),
+            "pinned": measured.pinned,
             "meanings": {name: MEANINGS[name] for name in measured.metrics},
         },
         files=figures,

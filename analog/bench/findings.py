@@ -90,7 +90,7 @@ class Findings:
         rooms = [room for room in self._measured.rooms if with_adc or room.name != levels.ADC]
         if not rooms:
             return ""
-        pinned = [room.name for room in rooms if room.left_v < 0 and room.name != levels.ADC]
+        pinned = [name for name in self._measured.pinned if name != levels.ADC]
         causes = [
             self._at_swing(pinned, f"on an offset of up to ±{1e3 * self._setup.offset_v:g} mV")
         ]
@@ -133,10 +133,11 @@ class Findings:
         stages: dict[str, list[str]] = {}
         for name in dict.fromkeys(names):
             stages.setdefault(self._stage_of(name), []).append(name)
-        return " and ".join(
+        *first, last = (
             f"{stage} ({', '.join(parts)})" if stage else ", ".join(parts)
             for stage, parts in stages.items()
         )
+        return f"{', '.join(first)} and {last}" if first else last
 
     def _stage_of(self, name: str) -> str:
         """A netlist names no stages, so a part belongs to the op-amp whose pins it shares most."""

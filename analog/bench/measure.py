@@ -20,6 +20,11 @@ class Measured:
     impulse: pulses.Recorded
     overload: pulses.Recorded | None
 
+    @property
+    def pinned(self) -> list[str]:
+        """What is at a limit before any signal."""
+        return list(dict.fromkeys(room.name for room in self.rooms if room.left_v < 0))
+
     def headroom_v(self, signal_v: float) -> dict[str, float]:
         """By op-amp, and the ADC's."""
         least: dict[str, float] = {}

@@ -257,9 +257,6 @@ class Equations:
                 return choice.pick(a, a, -a)
             case "where", [test, a, b]:
                 return choice.pick(test, a, b)
-            case "saturate", [a]:
-                one = self._affine(1.0, choice)
-                return choice.pick(a - one, one, choice.pick(-one - a, -one, a))
         raise NotLinearError
 
 

@@ -90,9 +90,7 @@ def _short(binding: Binding, part: Part) -> list[Element]:
             f"it has {len(nets)} nets, so say which to short: pins = {{ joins = [1, 2] }}"
         )
     return [
-        Passive(
-            f"{part.name}.R{n}", (nets[0], net), "R", _SHORT_OHM, origin=part.origin, chip=part.name
-        )
+        Passive(f"{part.name}.R{n}", (nets[0], net), "R", _SHORT_OHM, origin=part.origin)
         for n, net in enumerate(nets[1:], 1)
     ]
 

@@ -133,7 +133,8 @@ def _gain(sheet: Datasheet, input_v: Expression, swing: Swing) -> list[Element]:
     """A slew-limited transconductance into one pole, clamped short of the rails, then buffered."""
     siemens = 2 * math.pi * sheet.bandwidth_hz * _POLE_F
     slew_a = sheet.slew_v_per_s * _POLE_F
-    drive = call("saturate", call("*", siemens / slew_a, input_v))
+    # A corner, and not an input pair's tanh, so that both engines solve the very same law.
+    drive = call("min", call("max", call("*", siemens / slew_a, input_v), -1.0), 1.0)
     over = call("+", Voltage(swing.node, swing.positive_rail), swing.below_positive_v)
     under = call("+", Voltage(swing.negative_rail, swing.node), swing.above_negative_v)
     excess = call("-", call("max", over, 0.0), call("max", under, 0.0))

@@ -71,7 +71,6 @@ FUNCTIONS: dict[str, Callable[..., float]] = {
     "max": max,
     "where": lambda test, if_positive, otherwise: if_positive if test > 0 else otherwise,
     "table": lambda x, *points: np.interp(x, points[::2], points[1::2]),
-    "saturate": math.tanh,  # a tanh whose knee does not matter, so that a corner may stand for it
 }
 
 

@@ -25,7 +25,7 @@ def find_net(netlist: Netlist, name: str, key: str) -> str:
     found = [net for net in nets if net.lower() == name.lower()]
     found = found or [net for net in nets if net.lower().lstrip("/") == name.lower().lstrip("/")]
     if len(found) != 1:
-        labelled = [net for net in nets if not re.match(r"Net-|N[0-9]{3}$", net)] or nets
+        labelled = [net for net in nets if not re.match(r"Net-|N[0-9]{3}$|\w+\.[a-z]", net)] or nets
         hint = suggest(name, labelled[:40])
         raise InputError(f"{key}: {netlist.title} has no net {name!r}; {hint}")
     return found[0]

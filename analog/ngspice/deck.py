@@ -122,7 +122,7 @@ def _call(function: str, arguments: list[str]) -> str:
     if function == "table":  # ngspice's own goes on past the ends
         x, *points = (arguments[0], *(point.strip("()") for point in arguments[1:]))
         return f"pwl(min(max({x}, {points[0]}), {points[-2]}), {', '.join(points)})"
-    return f"{'tanh' if function == 'saturate' else function}({', '.join(arguments)})"
+    return f"{function}({', '.join(arguments)})"
 
 
 def _noise_lines(head: str, name: str, noise: Noise) -> Iterator[str]:

@@ -13,6 +13,7 @@ from biohil.analog.ngspice.session import FailedError, Session
 # change a result; the others only lead the way to it.
 _HARMLESS = "rshunt=1e12"
 _CRUTCHES = ("rshunt=1e10 gmin=1e-10", "rshunt=1e8 gmin=1e-9 itl1=500 itl2=200")
+_ABOVE_ROUNDING = "abstol=1e-9"  # with ohms and a gain of millions, a picoampere is lost in it
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,8 @@ def find(spice: Session, deck: Deck, levels: Mapping[str, float]) -> OperatingPo
     try:
         return solve(usual, deck.netlist.rest_v)
     except FailedError:
+        with suppress(FailedError):
+            return solve(f"{usual} {_ABOVE_ROUNDING}", deck.netlist.rest_v)
         for crutch in _CRUTCHES:
             with suppress(FailedError):
                 return solve(usual, solve(crutch, {}).volts)
