@@ -1,5 +1,6 @@
 """Band-limited resampling of a stream, at any ratio and without delay."""
 
+import functools
 import math
 from collections.abc import Iterable, Iterator
 
@@ -47,6 +48,7 @@ def resample(
             yield _interpolate(span, positions - first, stretch, kernel)
 
 
+@functools.cache
 def _kernel() -> Floats:
     """The right half of a Kaiser-windowed sinc, ending in zeros."""
     x = np.arange(_HALF_WIDTH * _TABLE_STEPS) / _TABLE_STEPS

@@ -23,6 +23,8 @@ class Tape(Generic[Scalar]):
             self.samples, self.channels = 0, channels
             with path.open("wb") as file:
                 self._write_header(file)
+                self._data_offset = file.tell()
+            return
         with path.open("rb") as file:
             np.lib.format.read_magic(file)
             (self.samples, self.channels), _, _ = np.lib.format.read_array_header_1_0(file)

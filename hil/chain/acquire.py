@@ -1,21 +1,25 @@
 """From the signal to the ADC's codes, through the analog side or straight from the record."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+import tempfile
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
-from biohil.codec.format.gains import GainChanges
 from biohil.codec.recording import Recording
+from biohil.core.checks import Check
 from biohil.core.resample import resample
 from biohil.core.signals import CHUNK_VALUES, Channel, Floats, Format, Source, StartProgress
 from biohil.core.tape import Tape
 from biohil.digital.adc.protocol import Adc
 from biohil.hil.chain.clipping import Clipping
-from biohil.hil.chain.fidelity import Transfer
-from biohil.hil.chain.leads import CLEAN, PIN, SimulatedLead
-from biohil.hil.chain.plan import Analog
+from biohil.hil.chain.decimation import decimator_checks
+from biohil.hil.chain.fidelity import REFERENCE_HZ, Transfer
+from biohil.hil.chain.leads import CLEAN, PIN, SimulatedLead, simulate_leads
+from biohil.hil.chain.plan import Analog, Plan
+from biohil.hil.control.findings import Lines
 from biohil.hil.streams import store
 
 FILES = {"input": "input.npy", "pin": "pin.npy", "codes": "codes.npy"}
@@ -33,10 +37,40 @@ class Volts:
 class Acquired:
     recording: Recording
     clipping: list[Clipping]  # per lead
+    # The rest is there only where a circuit was simulated.
     volts: Volts | None = None
+    analog: Analog | None = None  # with any control lines as they are after a reset
+    transfer: Transfer = field(default_factory=Transfer)
+    leads: Sequence[SimulatedLead] = ()
+    lines: Lines | None = None
+    checks: Sequence[Check] = ()  # of the decimator's and the controller's RTL
+    seconds: Mapping[str, float] = field(default_factory=dict)
 
 
-def take_codes(source: Source, folder: Path, start: StartProgress) -> Acquired:
+def acquire(plan: Plan, folder: Path, start: StartProgress) -> Acquired:
+    if (analog := plan.analog) is None:
+        return _take_codes(plan.source, folder, start)
+    at_hz, lines, gains = REFERENCE_HZ[plan.kind], None, None
+    with tempfile.TemporaryDirectory(prefix="biohil-") as scratch:
+        started = time.perf_counter()
+        leads = simulate_leads(plan.source, analog, plan.seed, Path(scratch), start)
+        seconds = {"front_end": time.perf_counter() - started}
+        if control := analog.control:
+            lines = Lines(control, [lead.lines for lead in leads if lead.lines], folder)
+            analog = replace(analog, front_end=control.holding(analog.front_end, lines.after_reset))
+            gains = lines.gain_changes(analog, at_hz)
+        transfer = Transfer.of(analog.response, at_hz, analog.adc.delay_s)
+        codes, clipping, volts = _digitise(plan.source, leads, analog.adc, plan.seed, folder)
+        channels = _describe(plan.source, analog.adc, transfer)
+        recording = Recording(channels, analog.adc.rate_hz, codes, gains=gains)
+        checks = [
+            *decimator_checks(plan, leads, codes),
+            *(lines.checks(recording) if lines else ()),
+        ]
+    return Acquired(recording, clipping, volts, analog, transfer, leads, lines, checks, seconds)
+
+
+def _take_codes(source: Source, folder: Path, start: StartProgress) -> Acquired:
     recording = store(source, folder / FILES["codes"], start("signal", source.samples))
     width = len(source.channels)
     formats = [Format(c.bits or 0, c.zero, source.rate_hz) for c in source.channels]
@@ -51,17 +85,10 @@ def take_codes(source: Source, folder: Path, start: StartProgress) -> Acquired:
     return Acquired(recording, clipping)
 
 
-def digitise(
-    source: Source,
-    leads: list[SimulatedLead],
-    analog: Analog,
-    transfer: Transfer,
-    gains: GainChanges | None,
-    seed: int,
-    folder: Path,
-) -> Acquired:
-    adc, width = analog.adc, len(leads)
-    fmt = adc.format(width)
+def _digitise(
+    source: Source, leads: list[SimulatedLead], adc: Adc, seed: int, folder: Path
+) -> tuple[Tape[np.int32], list[Clipping], Volts]:
+    width = len(leads)
     digitisers = [adc.digitiser(seed, lead) for lead in range(width)]
     clipping = [Clipping(name, adc.range_v) for name in _names(source)]
     codes = Tape(folder / FILES["codes"], np.int32, width)
@@ -79,16 +106,20 @@ def digitise(
         _at_each_code(leads, CLEAN, adc, codes.samples, folder / FILES["input"]),
         _at_each_code(leads, PIN, adc, codes.samples, folder / FILES["pin"]),
     )
+    return codes, clipping, volts
 
+
+def _describe(source: Source, adc: Adc, transfer: Transfer) -> tuple[Channel, ...]:
+    """What a code stands for at the electrodes."""
+    fmt = adc.format(len(source.channels))
     # Few digits, so that the header, and with it CR, does not depend on a machine's last bit.
     codes_per_mv = float(f"{transfer.gain / adc.lsb_v / 1000:.6g}")
-    channels = tuple(
+    return tuple(
         Channel(channel.name, "mV", codes_per_mv, fmt.zero, fmt.bits, fmt.zero)
         if codes_per_mv
         else Channel(channel.name, "adu", bits=fmt.bits, zero=fmt.zero)
         for channel in source.channels
     )
-    return Acquired(Recording(channels, adc.rate_hz, codes, gains=gains), clipping, volts)
 
 
 def _names(source: Source) -> list[str | None]:

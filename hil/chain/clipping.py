@@ -34,13 +34,14 @@ class Clipping:
         at_swing: Mapping[str, Mask] | None = None,
     ) -> None:
         parts = {**(at_swing or {}), ADC: at_limit}
-        self._clipped += int(np.logical_or.reduce(list(parts.values())).sum())
+        clipped = np.flatnonzero(np.logical_or.reduce(list(parts.values())))
+        self._clipped += len(clipped)
         self._by_part.update({name: int(mask.sum()) for name, mask in parts.items()})
         if pin_v is not None and self._range_v:
             self._lowest_v = min(self._lowest_v, pin_v.min())
             self._highest_v = max(self._highest_v, pin_v.max())
-            if len(outside := np.flatnonzero(pin_v != pin_v.clip(*self._range_v))):
-                self._in_range_from = self._looks + int(outside[-1]) + 1
+        if len(clipped):
+            self._in_range_from = self._looks + int(clipped[-1]) + 1
         self._looks += len(at_limit)
 
     @property
@@ -52,12 +53,10 @@ class Clipping:
         return {name: 100 * count / max(self._looks, 1) for name, count in self._by_part.items()}
 
     def recovery_s(self, overload_at_s: float, looks_hz: float) -> Value:
-        """How long after the overload's start the pin was last outside the ADC's range."""
+        """How long after the overload's start anything last clipped."""
         recovered_at_s = max(self._in_range_from / looks_hz, overload_at_s)
         if recovered_at_s > self._looks / looks_hz - _STAYS_IN_RANGE_S:
-            return Undefined(
-                f"the run ends before the pin has been in range for {_STAYS_IN_RANGE_S} s"
-            )
+            return Undefined(f"something still clips in the run's last {_STAYS_IN_RANGE_S} s")
         return recovered_at_s - overload_at_s
 
     def explain(self) -> str:

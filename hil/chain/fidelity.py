@@ -3,6 +3,7 @@
 Gain and delay come from the nominal circuit, never from a fit, which would forgive a wrong gain.
 """
 
+import functools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -94,10 +95,8 @@ class BandComparison:
         return ""
 
     def _taps(self, shaping: Response | None) -> Floats:
-        n = np.arange(-self._half, self._half + 1)
         high, low = 2 * self._high_hz / self._rate_hz, 2 * self._low_hz / self._rate_hz
-        ideal = high * np.sinc(high * n) - low * np.sinc(low * n)
-        taps: Floats = np.pad(ideal * np.kaiser(len(n), _KAISER_BETA), self._margin)
+        taps = _band_pass(low, high, self._half, self._margin)
         if shaping:
             frequencies_hz = fft.rfftfreq(len(taps), 1 / self._rate_hz)
             taps = fft.irfft(fft.rfft(taps) * shaping(frequencies_hz), len(taps))
@@ -113,6 +112,14 @@ class BandComparison:
         for first in range(0, tape.samples - overlap, span - overlap):
             block = np.ascontiguousarray((tape.read(first, first + span) - mean).T)
             yield fft.irfft(fft.rfft(block, size) * spectrum, size)[:, overlap : block.shape[1]]
+
+
+@functools.lru_cache(maxsize=4)
+def _band_pass(low: float, high: float, half: int, margin: int) -> Floats:
+    """The edges are shares of half the rate."""
+    n = np.arange(-half, half + 1)
+    ideal = high * np.sinc(high * n) - low * np.sinc(low * n)
+    return np.pad(ideal * np.kaiser(len(n), _KAISER_BETA), margin)
 
 
 def _mean(tape: Tape[Any]) -> Floats:

@@ -26,7 +26,7 @@ def checks(plan: Plan, acquired: Acquired, encoded: Encoded, findings: Findings)
         Check(f"{c.output.target}.bit_exact", int(c.bit_exact), min=1, cause=c.problem)
         for c in encoded.comparisons
     ]
-    return [*by_name.values(), *exactness]
+    return [*by_name.values(), *exactness, *acquired.checks]
 
 
 def _values_by_name(findings: Findings, encoded: Encoded) -> dict[str, Value]:

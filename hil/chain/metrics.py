@@ -32,7 +32,7 @@ MEANINGS = {
     "clipped_percent": "samples with the ADC at a limit or an op-amp at its swing",
     "lost_samples": "samples that were encoded but did not come out of the decoder",
     "yield_percent": "the share of boards that pass, with [tolerance]",
-    "recovery_s": "from an offset step until the ADC's pin stays in range",
+    "recovery_s": "from an offset step until nothing clips any more",
     **{name: metric.meaning for name, metric in purpose.METRICS.items()},
     "link_load_percent": "the share of the time for which the line is busy",
     "link_buffer_bytes": "the most that wait for the line at once",
@@ -61,10 +61,8 @@ class Findings:
     leads: list[Table]
 
 
-def assess(
-    plan: Plan, acquired: Acquired, measured: Measured, transfer: Transfer, carried: Carried
-) -> Findings:
-    budget = _compare_stages(plan, acquired, measured.decoded, carried.bridged, transfer)
+def assess(plan: Plan, acquired: Acquired, measured: Measured, carried: Carried) -> Findings:
+    budget = _compare_stages(plan, acquired, measured.decoded, carried.bridged)
     by_lead: dict[str, Sequence[Value]] = {
         "chain_prdn": budget.pop("chain"),
         "clipped_percent": [clipping.percent for clipping in acquired.clipping],
@@ -73,10 +71,9 @@ def assess(
         looks_hz = plan.analog.looks_hz
         by_lead["recovery_s"] = [lead.recovery_s(at_s, looks_hz) for lead in acquired.clipping]
     arrived = (plan.encoding.codec.decodes and carried.bridged) or measured.decoded
-    served = [
-        purpose_of_lead(plan, acquired, arrived, transfer, n) for n in range(len(measured.leads))
-    ]
-    by_lead |= {name: [lead[name] for lead in served] for name in served[0]}
+    if plan.measures_purpose:
+        served = [purpose_of_lead(plan, acquired, arrived, n) for n in range(len(measured.leads))]
+        by_lead |= {name: [lead[name] for lead in served] for name in served[0]}
     leads = [
         lead | {name: values[n] for name, values in by_lead.items()}
         for n, lead in enumerate(measured.leads)
@@ -96,12 +93,12 @@ def _compare_stages(
     acquired: Acquired,
     decoded: Tape[np.int32] | Undefined,
     received: Tape[np.float32] | None,
-    transfer: Transfer,
 ) -> dict[str, list[Value]]:
     recording, gains = acquired.recording, acquired.recording.gains
+    analog, transfer = acquired.analog, acquired.transfer
     last = "received" if received else "decoded"
     pairs = {"chain": ("clean", last), **BUDGET, "link": ("decoded", last)}
-    if plan.analog is None or acquired.volts is None:
+    if analog is None or acquired.volts is None:
         stages, code_scale = {"clean": Stage(recording.codes)}, 1.0
         pairs = {"chain": pairs["chain"], "codec": ("clean", "decoded"), "link": pairs["link"]}
     elif transfer.gain == 0:
@@ -109,7 +106,6 @@ def _compare_stages(
             name: [Undefined("the circuit has no gain")] * len(acquired.clipping) for name in pairs
         }
     else:
-        analog = plan.analog
         code_scale = analog.adc.lsb_v / transfer.gain
         late = Transfer(delay_s=analog.adc.delay_s).delay  # as the codes are, behind the pin
         pin = levelled(acquired.volts.pin, gains, analog.code_0_v, analog.adc.lsb_v)

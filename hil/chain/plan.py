@@ -68,6 +68,7 @@ class Plan:
     beats_s: Floats | None  # where the heartbeats truly are, if the source knows
     link: Wire | None = None
     acquisition: "Acquisition | None" = None  # by a board, beside the simulation
+    measures_purpose: bool = True  # beats or spectra: a quarter of a short run's time
 
     @property
     def fmt(self) -> Format:

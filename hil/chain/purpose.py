@@ -13,7 +13,6 @@ from biohil.core.resample import resample
 from biohil.core.signals import Floats
 from biohil.core.tape import Tape
 from biohil.hil.chain.acquire import Acquired
-from biohil.hil.chain.fidelity import Transfer
 from biohil.hil.chain.levelled import levelled
 from biohil.hil.chain.plan import Plan
 from biohil.hil.purpose import METRICS, measure_purpose
@@ -24,7 +23,6 @@ def purpose_of_lead(
     plan: Plan,
     acquired: Acquired,
     decoded: Tape[Any] | Undefined,
-    transfer: Transfer,
     lead: int,
 ) -> dict[str, Value]:
     recording = acquired.recording
@@ -42,7 +40,9 @@ def purpose_of_lead(
     before, after = volts(recording.codes), volts(levelled(decoded, recording.gains))
     if acquired.volts:
         before = (block[:, lead].astype(np.float64) for block in acquired.volts.clean)
-        after = resample(after, rate_hz, rate_hz, recording.samples, start_s=transfer.delay_s)
+        after = resample(
+            after, rate_hz, rate_hz, recording.samples, start_s=acquired.transfer.delay_s
+        )
     true_beats = None
     if plan.beats_s is not None:
         true_beats = np.rint(plan.beats_s * rate_hz).astype(np.int64)
