@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import select
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -9,20 +10,20 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
-from subprocess import PIPE, TimeoutExpired
+from subprocess import TimeoutExpired
 
 from biohil.core import process
 from biohil.core.errors import InputError, ToolError
 from biohil.core.tools import GHDL, IVERILOG
 from biohil.digital.control.ports import Wiring, wire
-from biohil.digital.hdl.benches.job import STATUS_VARIABLE
 from biohil.digital.hdl.design import Design
 from biohil.digital.hdl.simulators import cosim, ghdl, icarus
-from biohil.digital.hdl.simulators.simulation import Build, complaint
+from biohil.digital.hdl.simulators.simulation import Build, Simulation, complaint
 
 _BENCH = "biohil.digital.control.bench"
 _START_TIMEOUT_S = 120.0
 _LOG_TAIL_BYTES = 1 << 16
+_REPORTED = re.compile(rb"ERROR: \S.*:\d+: ")
 _WEAK_LEVELS = bytes.maketrans(b"LH-", b"01X")
 
 
@@ -43,12 +44,12 @@ def versions(design: Design) -> dict[str, str]:
     return {tool.program: tool.version(), "cocotb": version("cocotb")}
 
 
-class Controller(ExitStack):
+class Controller(Simulation):
     """A design from power-up on. Use it in a `with` block, which ends its simulator."""
 
     def __init__(self, design: Design, build: Build, wiring: Wiring) -> None:
-        super().__init__()
-        self._design, self._build, self._wiring = design, build, wiring
+        super().__init__(build, design.timeout_s)
+        self._design, self._wiring = design, wiring
         self._taken = 0
         self._unread = b""
         with ExitStack() as on_error:
@@ -63,6 +64,17 @@ class Controller(ExitStack):
         self._taken += 1
         self.outputs = self._ask(str(code))
 
+    def finish(self) -> None:
+        """Icarus goes on after an `$error`, and its log is whole only once it has ended."""
+        assert self._process.stdin
+        self._process.stdin.close()
+        with suppress(TimeoutExpired):
+            self._process.wait(self._timeout_s)
+        self._log.seek(0)
+        if error := next((line for line in self._log if _REPORTED.match(line)), None):
+            said = complaint(error.decode(errors="replace"))
+            raise ToolError(f"control: {self._build.module.name} reported an error ({said})")
+
     def _job(self) -> dict[str, object]:
         return {
             "inputs": {role: port.name for role, port in self._wiring.inputs.items()},
@@ -71,25 +83,11 @@ class Controller(ExitStack):
             "clocks": self._design.clocks_per_sample,
         }
 
-    def _start(self) -> None:
-        self._answers, writing = os.pipe()
-        self.callback(os.close, self._answers)
-        self._log = self.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-        # A user's own cocotb settings, such as COCOTB_RESOLVE_X, must not change a verdict.
-        env = {key: value for key, value in os.environ.items() if not key.startswith("COCOTB_")}
-        env |= {**self._build.environment, STATUS_VARIABLE: str(writing)}
-        streams = {"stdin": PIPE, "stdout": self._log, "stderr": self._log, "pass_fds": [writing]}
-        try:
-            child = process.child(self._build.command, cwd=self._build.home, env=env, **streams)
-            self._process = self.enter_context(child)
-        finally:
-            os.close(writing)
-
     def _ask(self, line: str) -> list[int]:
         assert self._process.stdin
         with suppress(BrokenPipeError):  # the answer will say why
             os.write(self._process.stdin.fileno(), line.encode() + b"\n")
-        words = self._read_line(self._design.timeout_s).translate(_WEAK_LEVELS).split()
+        words = self._read_line(self._timeout_s).translate(_WEAK_LEVELS).split()
         for port, word in zip(self._wiring.outputs, words, strict=True):
             if word.strip(b"01"):
                 raise InputError(
@@ -100,12 +98,12 @@ class Controller(ExitStack):
 
     def _read_line(self, timeout_s: float) -> bytes:
         while b"\n" not in self._unread:
-            if not select.select([self._answers], [], [], timeout_s)[0]:
+            if not select.select([self._lines], [], [], timeout_s)[0]:
                 raise self._failure(
                     f"gave no answer within {timeout_s:g} s",
                     "a loop without a clock does that; see control.timeout_s",
                 )
-            if not (more := os.read(self._answers, 4096)):
+            if not (more := self._lines.read(4096)):
                 raise self._failure(self._how_it_ended(), self._last_words())
             self._unread += more
         line, _, self._unread = self._unread.partition(b"\n")
@@ -113,7 +111,7 @@ class Controller(ExitStack):
 
     def _how_it_ended(self) -> str:
         with suppress(TimeoutExpired):
-            if status := self._process.wait(self._design.timeout_s):
+            if status := self._process.wait(self._timeout_s):
                 return process.describe_exit(status)
         return "was stopped by the design"
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from biohil.codec.format.gains import GainChanges
 from biohil.codec.recording import Recording
 from biohil.core.checks import Check
 from biohil.core.resample import resample
@@ -18,11 +19,17 @@ from biohil.hil.chain.clipping import Clipping
 from biohil.hil.chain.decimation import decimator_checks
 from biohil.hil.chain.fidelity import REFERENCE_HZ, Transfer
 from biohil.hil.chain.leads import CLEAN, PIN, SimulatedLead, simulate_leads
+from biohil.hil.chain.levelled import levelled
 from biohil.hil.chain.plan import Analog, Plan
 from biohil.hil.control.findings import Lines
 from biohil.hil.streams import store
 
-FILES = {"input": "input.npy", "pin": "pin.npy", "codes": "codes.npy"}
+FILES = {
+    "input": "input.npy",
+    "pin": "pin.npy",
+    "codes": "codes.npy",
+    "levelled_pin": "levelled-pin.npy",
+}
 
 
 @dataclass(frozen=True)
@@ -31,6 +38,7 @@ class Volts:
 
     clean: Tape[np.float32]
     pin: Tape[np.float32]
+    levelled_pin: Tape[np.float32]  # with any changes of gain undone
 
 
 @dataclass(frozen=True)
@@ -60,7 +68,8 @@ def acquire(plan: Plan, folder: Path, start: StartProgress) -> Acquired:
             analog = replace(analog, front_end=control.holding(analog.front_end, lines.after_reset))
             gains = lines.gain_changes(analog, at_hz)
         transfer = Transfer.of(analog.response, at_hz, analog.adc.delay_s)
-        codes, clipping, volts = _digitise(plan.source, leads, analog.adc, plan.seed, folder)
+        codes, clipping = _digitise(plan.source, leads, analog.adc, plan.seed, folder)
+        volts = _volts(leads, analog, gains, folder)
         channels = _describe(plan.source, analog.adc, transfer)
         recording = Recording(channels, analog.adc.rate_hz, codes, gains=gains)
         checks = [
@@ -87,7 +96,7 @@ def _take_codes(source: Source, folder: Path, start: StartProgress) -> Acquired:
 
 def _digitise(
     source: Source, leads: list[SimulatedLead], adc: Adc, seed: int, folder: Path
-) -> tuple[Tape[np.int32], list[Clipping], Volts]:
+) -> tuple[Tape[np.int32], list[Clipping]]:
     width = len(leads)
     digitisers = [adc.digitiser(seed, lead) for lead in range(width)]
     clipping = [Clipping(name, adc.range_v) for name in _names(source)]
@@ -102,11 +111,7 @@ def _digitise(
             counter.add(digitised.at_limit, pin_v, dict(at_swing))
             columns.append(digitised.codes)
         codes.append(np.column_stack(columns))
-    volts = Volts(
-        _at_each_code(leads, CLEAN, adc, codes.samples, folder / FILES["input"]),
-        _at_each_code(leads, PIN, adc, codes.samples, folder / FILES["pin"]),
-    )
-    return codes, clipping, volts
+    return codes, clipping
 
 
 def _describe(source: Source, adc: Adc, transfer: Transfer) -> tuple[Channel, ...]:
@@ -126,16 +131,37 @@ def _names(source: Source) -> list[str | None]:
     return [channel.name if len(source.channels) > 1 else None for channel in source.channels]
 
 
+def _volts(
+    leads: list[SimulatedLead], analog: Analog, gains: GainChanges | None, folder: Path
+) -> Volts:
+    looks, factor = [lead.volts for lead in leads], analog.adc.oversampling
+    clean = _at_each_code(looks, CLEAN, factor, folder / FILES["input"])
+    pin = _at_each_code(looks, PIN, factor, folder / FILES["pin"])
+    if gains is None:
+        return Volts(clean, pin, pin)
+    undone = [
+        levelled(tape, _at_each_look(gains, lead, factor), analog.code_0_v, analog.adc.lsb_v)
+        for lead, tape in enumerate(looks)
+    ]
+    return Volts(clean, pin, _at_each_code(undone, PIN, factor, folder / FILES["levelled_pin"]))
+
+
+def _at_each_look(gains: GainChanges, lead: int, factor: int) -> GainChanges:
+    """One lead's changes, for its own tape. Each came just after the code before it."""
+    _, firsts, settings = gains.changes[gains.changes[:, 0] == lead].T
+    rows = np.column_stack([np.full_like(firsts, PIN), (firsts - 1) * factor + 1, settings])
+    return GainChanges(gains.settings, rows)
+
+
 def _at_each_code(
-    leads: list[SimulatedLead], column: int, adc: Adc, samples: int, path: Path
+    leads: list[Tape[np.float64]], column: int, factor: int, path: Path
 ) -> Tape[np.float32]:
     """What an ADC's filter keeps from folding into the band is kept out here too, without delay."""
-    rows = CHUNK_VALUES // len(leads)
+    rows, count = CHUNK_VALUES // len(leads), leads[0].samples
 
-    def volts(lead: SimulatedLead) -> Iterator[Floats]:
-        starts = range(0, lead.volts.samples, rows)
-        looks = (lead.volts.read(first, first + rows)[:, column] for first in starts)
-        return looks if adc.oversampling == 1 else resample(looks, adc.oversampling, 1, samples)
+    def volts(lead: Tape[np.float64]) -> Iterator[Floats]:
+        looks = (lead.read(first, first + rows)[:, column] for first in range(0, count, rows))
+        return looks if factor == 1 else resample(looks, factor, 1, (count - 1) // factor + 1)
 
     tape = Tape(path, np.float32, len(leads))
     for blocks in zip(*map(volts, leads), strict=True):

@@ -108,13 +108,12 @@ def _compare_stages(
     else:
         code_scale = analog.adc.lsb_v / transfer.gain
         late = Transfer(delay_s=analog.adc.delay_s).delay  # as the codes are, behind the pin
-        pin = levelled(acquired.volts.pin, gains, analog.code_0_v, analog.adc.lsb_v)
         stages = {
             "clean": Stage(acquired.volts.clean, shaping=transfer.delay),
             "shaped": Stage(
                 acquired.volts.clean, 1 / transfer.gain, lambda hz: analog.response(hz) * late(hz)
             ),
-            "pin": Stage(pin, 1 / transfer.gain, late),
+            "pin": Stage(acquired.volts.levelled_pin, 1 / transfer.gain, late),
             "codes": Stage(levelled(recording.codes, gains), code_scale),
         }
     comparison = BandComparison(plan.band_hz, recording.rate_hz, transfer.delay_s)

@@ -60,6 +60,7 @@ class Control:
             Controller(self.design, build, wiring) as controller,
         ):
             yield Turns(self, controller, adc, seed, lead, record)
+            controller.finish()
 
 
 class Turns:

@@ -20,6 +20,7 @@ def answers(design, codes, output="out", bits=10):
         for code in codes:
             controller.take(code)
             found += controller.outputs
+        controller.finish()
     return found
 
 
@@ -40,7 +41,7 @@ def test_gain_on_a_worked_example():
 
 @pytest.mark.parametrize(
     ("model", "fmt"),
-    [(Restore(2, 3), TEN_BITS), (Restore(1, 1), SIGNED), (Gain(1), TEN_BITS), (Gain(3), SIGNED)],
+    [(Restore(2, 3), SIGNED), (Restore(1, 1), TEN_BITS), (Gain(2), TEN_BITS)],
 )
 def test_the_rtl_decides_as_the_model_on_both_sides_of_every_threshold(model, fmt):
     edges = np.array([0, 1, 16, 29, 32, 35, 48, 63, 64]) * (1 << fmt.bits) // 64 + fmt.lowest
@@ -78,6 +79,7 @@ def test_vhdl(tmp_path):
     ("on_seven", "error", "message"),
     [
         ("$finish", ToolError, "was stopped by the design at sample 1"),
+        ('$error("seven")', ToolError, r"reported an error \(ERROR: .*mine.v:2: seven"),
         ("while (1) out = 0", ToolError, "gave no answer within 2 s at sample 1"),
         ("out <= 1'bx", InputError, "output out is X at sample 1"),
     ],

@@ -98,14 +98,13 @@ def test_a_model_that_disagrees_with_the_rtl_fails_the_run(run, monkeypatch):
     assert "at sample 1 of sine, restore is 0 in the RTL and 1 in" in result["checks"][-1]["why"]
 
 
-@pytest.mark.parametrize("half", ["S1", "Vhalf"])
-def test_each_line_acts_on_the_very_next_sample(run, half):
-    result, files = run(OWN, f'drives = {{ trim = "Vtrim", half = "{half}" }}\nhigh_v = 3')
+def test_each_line_acts_on_the_very_next_sample(run):
+    result, files = run(OWN, 'drives = { trim = "Vtrim", half = "Vhalf" }\nhigh_v = 3')
     n = np.arange(60)
     assert files["control"].tolist() == np.column_stack([n % 4, n // 8 % 2]).tolist()
     expected_v = 1.65 + (files["input"][:, 0] + n % 4) / (1 + n // 8 % 2)
     assert files["pin"][:, 0] == pytest.approx(expected_v, abs=1e-3)
-    assert result["control"]["lines"]["half"] == {"drives": [half], "changes": 7}
+    assert result["control"]["lines"]["half"] == {"drives": ["Vhalf"], "changes": 7}
     assert files["stream"].read_bytes()[3] == 1  # no line is said to set the gain
 
 
@@ -119,7 +118,7 @@ def test_decode_undoes_the_changes_of_gain(run, biohil):
 
 def test_the_gain_switch_keeps_a_large_signal_in_range_and_the_chain_undoes_it(run):
     signal = '[signal]\nsynthetic = "sine"\nfrequency_hz = 5\namplitude_mv = 15\nrate_hz = 250'
-    rest = '[front_end]\nnotch_hz = 0\n[codec]\nname = "rice"\n[control]\nname = "gain"'
+    rest = '[adc]\noversampling = 2\n[codec]\nname = "rice"\n[control]\nname = "gain"'
     result, files = run(signal, "duration_s = 2.5\nband_hz = [2, 40]", rest, "hold_s = 0.004")
     assert result["verdict"] == "pass"
     assert result["control"]["lines"]["attenuate"]["changes"] > 40

@@ -1,0 +1,91 @@
+"""Fast restore against a cut wire and an open loop, and what lock-step costs.
+
+The cost is processor time, children included, for 30 s of signal less that for 1 s: start-up
+would flatter the ratio. Apart, each simulator gets all its input at once.
+"""
+
+import os
+import sys
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+import biohil
+from biohil.core.signals import start_no_progress
+from biohil.digital.control.controller import Controller, compiled
+from biohil.hil.board.export import plan_of
+from biohil.hil.chain.leads import PIN, simulate_leads
+
+SCENARIO = Path(__file__).parents[1] / "scenarios" / "control" / "fast-restore.toml"
+OPEN_LOOP = '[signal]\nsample = "ecg"\nduration_s = 20\n[front_end]\nengine = "ngspice"\n'
+
+
+def run(scenario, out, settings):
+    (result,) = biohil.run_scenario(biohil.load_scenario(scenario, settings), out)["runs"]
+    return result, np.load(out / result["files"]["codes"])
+
+
+def cpu_s():
+    return sum(os.times()[:4])
+
+
+def costs(duration_s, folder):
+    """Of lock-step, of ngspice with the ADC, and of cocotb."""
+    plan = plan_of(
+        SCENARIO, {"signal.duration_s": duration_s, "interference.offset_step.at_s": 0.5}
+    )
+    closed, control = plan.analog, plan.analog.control
+    alone = replace(closed, control=None, front_end=replace(closed.front_end, engine="ngspice"))
+    spent = []
+    for analog in (closed, alone):
+        started, scratch = cpu_s(), Path(tempfile.mkdtemp(dir=folder))
+        (lead,) = simulate_leads(plan.source, analog, plan.seed, scratch, start_no_progress)
+        codes = analog.adc.digitiser(plan.seed, 0)(lead.volts.read()[:, PIN]).codes
+        spent.append(cpu_s() - started)
+    started = cpu_s()
+    with (
+        compiled(control.design, plan.fmt.bits, control.lines) as built,
+        Controller(control.design, *built) as controller,
+    ):
+        controller._ask("\n".join(map(str, codes)))
+        for _ in codes[1:]:
+            controller._read_line(60)
+    return np.array([*spent, cpu_s() - started])
+
+
+def main():
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        longer = {"signal.duration_s": 20}
+        restored, _ = run(SCENARIO, folder, longer)
+        cut, _ = run(SCENARIO, folder, longer | {"control.drives.restore": ""})
+        (folder / "open.toml").write_text(OPEN_LOOP)
+        _, open_codes = run(folder / "open.toml", folder, {})
+        idle, idle_codes = run(folder / "open.toml", folder, {"control.name": "restore"})
+        short = costs(1, folder)
+        together, ngspice, cocotb = costs(30, folder) - short
+
+    with_s, without_s = (result["metrics"]["recovery_s"] for result in (restored, cut))
+    apart = abs(idle_codes - open_codes).max()
+    ratio = together / (ngspice + cocotb)
+    checks = [check for result in (restored, cut, idle) for check in result["checks"]]
+    agree = [check["passed"] for check in checks if check["metric"] == "control.bit_exact"]
+    figures = {
+        f"recovery with the controller: {with_s:.3f} s (under 1)": with_s < 1,
+        f"recovery with its wire cut: {without_s:.2f} s (14.2 within 5 %)": (
+            abs(without_s / 14.2 - 1) <= 0.05
+        ),
+        f"idle against the open loop: {apart} codes apart (at most 1)": apart <= 1,
+        f"runs in which RTL and Python agree: {sum(agree)} of 3": sum(agree) == 3,
+        f"lock-step {together:.2f} s, ngspice {ngspice:.2f} s, cocotb {cocotb:.2f} s: "
+        f"{ratio:.2f} times their sum (under 2)": ratio < 2,
+    }
+    for text, met in figures.items():
+        print("ok  " if met else "MISS", text)
+    return int(not all(figures.values()))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
