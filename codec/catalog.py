@@ -8,6 +8,7 @@ from biohil.core.errors import InputError, suggest
 BUILT_IN = {
     "hybrid": "biohil.codec.hybrid.codec:Hybrid",
     "rice": "biohil.codec.rice.codec:Rice",
+    "beat": "biohil.codec.beat.codec:Beat",
     "dct": "biohil.codec.papers.whole_signal:Dct",
     "fft": "biohil.codec.papers.whole_signal:Fft",
     "dst": "biohil.codec.papers.whole_signal:Dst",

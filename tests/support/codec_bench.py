@@ -23,6 +23,16 @@ def pulses(samples, channels=1, seed=1):
     return np.rint(960 + shape + 20 * np.sin(n / 230) + random.normal(0, 1.5, n.shape)).astype("i4")
 
 
+def extremes(fmt, samples, seed=1):
+    """Full-scale noise, random rails, square waves, a train of pulses, lone spikes and a rail."""
+    random, shape = np.random.default_rng(seed), (samples, fmt.channels)
+    n = np.arange(samples)[:, None] + np.arange(fmt.channels)
+    yield random.integers(fmt.lowest, fmt.highest + 1, shape, np.int32)
+    coins = random.random(shape)
+    for high in (coins < 0.5, n % 2, n // 150 % 2, n % 211 < 9, coins < 0.02, n < 0):
+        yield np.where(high, fmt.highest, fmt.lowest).astype(np.int32)
+
+
 def stored_codes(header, samples=None, channels=(0,)):
     source = open_signal(header, channels=channels and list(channels))
     return np.concatenate([chunk.stored for chunk in source.chunks()])[:samples].astype(np.int32)

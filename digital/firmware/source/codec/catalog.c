@@ -8,8 +8,8 @@
 
 #define MAX_CHANNELS (1 << 8 * FORMAT_HEADER_FIELDS_CHANNEL)
 
-const char biohil_codecs[] = "hybrid rice";
-static const struct codec *const codecs[] = {&hybrid_codec, &rice_codec, NULL};
+const char biohil_codecs[] = "hybrid rice beat";
+static const struct codec *const codecs[] = {&hybrid_codec, &rice_codec, &beat_codec, NULL};
 
 static const struct biohil_setup *stream;
 static const struct codec *chosen;

@@ -16,6 +16,6 @@ struct codec {
     void (*finish)(const struct biohil_setup *setup);
 };
 
-extern const struct codec hybrid_codec, rice_codec;
+extern const struct codec hybrid_codec, rice_codec, beat_codec;
 
 #endif

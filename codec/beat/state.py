@@ -1,0 +1,91 @@
+"""All that a channel remembers, as records under the names in the firmware's structs."""
+
+from typing import Any
+
+import numpy as np
+
+from biohil.codec.beat import constants as c
+from biohil.core.signals import Format
+
+State = Any  # a numpy record of one of the types below
+
+_I32 = np.int32
+_BLOCKS = np.dtype(
+    [
+        # From the format.
+        ("highest", _I32),
+        ("rate_hz", _I32),  # 0 where no beat is sent
+        ("block_ticks", _I32),
+        ("samples_per_tick", _I32),  # Q21
+        ("lookahead", _I32),
+        ("horizon", _I32),  # how far past a block's end its beats are announced, in samples
+        # Blocks since the restart, and the latest step.
+        ("age", _I32),
+        ("step_index", _I32),
+        # Templates: a point is Q4 less `template_shift`. `recent` has the latest used first.
+        ("templates", np.int16, (c.TEMPLATES, c.POINTS)),
+        ("template_shift", _I32),
+        ("uses", _I32, c.TEMPLATES),
+        ("recent", _I32, c.TEMPLATES),
+        # The beats that reach into this block, in ticks from its start.
+        ("beats", _I32),
+        ("times", _I32, c.MAX_BEATS),
+        ("shapes", _I32, c.MAX_BEATS),
+        ("intervals", _I32, (c.TEMPLATES, c.TEMPLATES)),  # from one template to another, or 0
+        ("mean_interval", _I32),
+        ("jitter", _I32),
+        # The detector's: the height of recent beats, and how often no template has fitted (Q8).
+        ("peak", _I32),
+        ("doubt", _I32),
+        # The bands' predictors, and the model of their levels.
+        ("filters", _I32, (c.BANDS, 2, c.TAPS)),
+        ("slow", _I32, c.BANDS),
+        ("baseline", _I32),
+        ("weights", _I32, (c.STAGES, c.WEIGHT["all"])),
+        # Within a block.
+        ("settled", _I32, c.WEIGHT["all"]),  # the first stage's weights as the block began
+        ("original", _I32, c.BLOCK),
+        ("predicted", _I32, c.BLOCK),
+        ("work", _I32, c.BLOCK),
+        ("levels", _I32, c.BLOCK),
+    ],
+    align=True,
+)
+_SAMPLES = np.dtype(
+    [
+        ("bits", _I32),
+        ("short_weights", _I32, c.SHORT_TAPS),
+        ("short_inputs", _I32, c.SHORT_TAPS),  # inputs are Q4
+        ("weights", _I32, c.SAMPLE_TAPS),
+        ("inputs", _I32, c.SAMPLE_TAPS),
+        ("previous", _I32),
+        ("leads_previous", _I32, c.LEADS),
+        ("fast", _I32),  # two running means of the error's size, Q8
+        ("slow", _I32),
+    ],
+    align=True,
+)
+
+
+def fresh_blocks(fmt: Format) -> State:
+    state = np.zeros(1, _BLOCKS).view(np.recarray)[0]
+    state.highest = fmt.highest - fmt.zero
+    rate_hz = (round(min(fmt.rate_hz, 1e6) * 1000) + 500) // 1000
+    if c.MIN_RATE_HZ <= rate_hz <= c.MAX_RATE_HZ:
+        state.rate_hz = rate_hz
+        state.block_ticks = block_ticks = c.TICKS_PER_S * c.BLOCK // rate_hz
+        state.samples_per_tick = (1 << 31) // block_ticks
+        state.lookahead = min(rate_hz * 7 // 10, c.MAX_LOOKAHEAD)
+        state.horizon = min(rate_hz * 3 // 10, c.MAX_LOOKAHEAD // 2)
+    state.recent = np.arange(c.TEMPLATES)
+    state.mean_interval = c.USUAL_INTERVAL
+    state.jitter = c.USUAL_INTERVAL // 16
+    state.weights = c.PRIORS
+    return state
+
+
+def fresh_samples(fmt: Format) -> State:
+    state = np.zeros(1, _SAMPLES).view(np.recarray)[0]
+    state.bits = fmt.bits
+    state.fast = state.slow = 1 << 8
+    return state
