@@ -5,46 +5,53 @@ from dataclasses import replace
 from pathlib import Path
 
 from biohil.analog.front_end import FrontEnd
+from biohil.codec.protocol import Params
 from biohil.core.signals import StartProgress
 from biohil.hil.chain.plan import Plan
 from biohil.hil.chain.run import run_chain
+from biohil.hil.purpose import METRICS
 from biohil.hil.result import RunResult
+from biohil.hil.tolerance.replay import Values
 from biohil.hil.tolerance.study import YIELD, Board, Study
+
+_QUALITIES = {("codec", name) for name in ("prdn", "prd", "cr", "max_error")}
 
 
 def run_with_tolerance(plan: Plan, study: Study, folder: Path, start: StartProgress) -> RunResult:
-    """Every board ships with the same encoder, so all get the nominal board's `params`."""
     plan = replace(
         plan, limits={name: limit for name, limit in plan.limits.items() if name != YIELD}
     )
     nominal, analog = run_chain(plan, folder, start), plan.analog
     assert analog
-    params = nominal.details["params"]
-    encoding = replace(plan.encoding, quality=None, params=params, targets=())
-    limits = {
-        name: limit
-        for name, limit in plan.limits.items()
-        if name.split(".")[0] not in nominal.details["targets"]
-    }
+    for_boards = _for_boards(plan, nominal)
 
     def run_board(board: FrontEnd) -> Board:
         built = replace(analog, front_end=board, cache_key=None)
         with tempfile.TemporaryDirectory(prefix="biohil-") as scratch:
-            run = run_chain(
-                replace(plan, analog=built, encoding=encoding, limits=limits), Path(scratch)
-            )
+            run = run_chain(replace(for_boards, analog=built), Path(scratch))
         return Board(run.metrics, run.checks, run.details["engine"])
 
-    scenario = {key: value for key, value in study.scenario.items() if _is_replayed(key, nominal)}
-    scenario.setdefault(("codec", "name"), plan.encoding.codec.name)
-    scenario |= {("codec", "params", name): value for name, value in params.items()}
+    scenario = _with_params(study.scenario, plan.encoding.codec.name, nominal.details["params"])
     study = replace(study, scenario=scenario)
     return study.added_to(nominal, analog.front_end, run_board, "chain_prdn", folder, start)
 
 
-def _is_replayed(key: tuple[str, ...], nominal: RunResult) -> bool:
-    """All but the quality that was asked for, where `params` now stand for it."""
-    is_quality = (
-        key[0] == "codec" and key[-1] in ("prdn", "prd", "cr", "max_error") and len(key) == 2
+def _for_boards(plan: Plan, nominal: RunResult) -> Plan:
+    """Every board ships with the same encoder, so all get the nominal board's `params`.
+
+    The targets have shown their bytes on the nominal board, and do not run again.
+    """
+    encoding = replace(plan.encoding, quality=None, params=nominal.details["params"], targets=())
+    targets = nominal.details["targets"]
+    limits = {k: limit for k, limit in plan.limits.items() if k.split(".")[0] not in targets}
+    has_purpose = not limits.keys().isdisjoint(METRICS)
+    return replace(
+        plan, encoding=encoding, limits=limits, acquisition=None, measures_purpose=has_purpose
     )
-    return not (is_quality and nominal.details["params"])
+
+
+def _with_params(scenario: Values, codec: str, params: Params) -> Values:
+    """`params` stand in for the quality that was asked for."""
+    kept = {key: value for key, value in scenario.items() if not (params and key in _QUALITIES)}
+    kept.setdefault(("codec", "name"), codec)
+    return kept | {("codec", "params", name): value for name, value in params.items()}
