@@ -22,6 +22,8 @@ ESCAPED_END = 0xDC
 ESCAPED_ESCAPE = 0xDD
 CRC_POLYNOMIAL = 0xEDB88320  # least significant bit first
 
+LATE_REQUESTS = 256  # a HELLO this far behind the latest request is a stray copy, not a new host
+
 MAX_BODY_BYTES = 240
 MAX_CHANNELS = 16
 MAX_PARAMS = 8

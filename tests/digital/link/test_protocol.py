@@ -78,6 +78,16 @@ def test_injection_recovers_by_retrying(line, seed):
     assert host.exchange.retries > 0
 
 
+def test_a_late_copy_of_the_greeting_does_not_end_the_stream(line):
+    sent, write = [], line.write
+    line.write = lambda data: (sent.append(data), write(data))
+    codes = noise(300)
+    stream = Host(line).inject("rice", TEN_BITS, {}, [codes])
+    next(stream)
+    write(sent[0])
+    assert b"".join(stream) == encoded("rice", {}, codes, TEN_BITS)
+
+
 def test_a_new_host_takes_over_from_one_that_left_mid_frame(line):
     codes = noise(1100)
     stream = Host(line).inject("rice", TEN_BITS, {}, [codes])

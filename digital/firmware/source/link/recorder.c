@@ -74,10 +74,13 @@ static void send_summary(uint32_t number)
 static const struct packet *next_request(void)
 {
     const struct packet *request = packet_peek();
-    if (!request || request->kind == LINK_KIND_HELLO)
-        return request;
+    if (!request)
+        return NULL;
     uint8_t kind = request->kind;
     uint32_t number = request->number;
+    int is_late = state != UNGREETED && reply.number - number - 1 < LINK_LATE_REQUESTS;
+    if (kind == LINK_KIND_HELLO && !is_late)
+        return request;
     if (state != UNGREETED && kind < LINK_KIND_REPORT && number == reply.number + 1)
         return request;
     packet_release();
