@@ -1,0 +1,82 @@
+"""`beat`: the reference's speed, and the firmware's bytes, RAM and cycles on real records."""
+
+import sys
+import time
+from collections.abc import Callable
+
+import numpy as np
+from codec_tables import first_leads, missed, publish
+
+from biohil.codec.catalog import built_in
+from biohil.codec.protocol import Params
+from biohil.codec.roundtrip import encode_codes
+from biohil.core.signals import Codes, Format
+from biohil.digital.targets.arm import ArmTarget
+
+BEAT = built_in("beat")
+ARM_SAMPLES = 135_000  # past the first restart
+BLOCK_CYCLES = 60e6 * 1024 / 360
+
+
+def lead(record: str) -> tuple[Codes, Format]:
+    (source,) = first_leads(record).values()
+    codes = np.concatenate([chunk.stored for chunk in source.chunks()]).astype(np.int32)
+    return codes, Format.covering(source.channels, source.rate_hz)
+
+
+def encoded(codes: Codes, fmt: Format, params: Params) -> bytes:
+    parts: list[bytes] = []
+    encode_codes(BEAT, fmt, params, [codes], parts.append)
+    return b"".join(parts)
+
+
+def cpu_seconds(work: Callable[[], object]) -> float:
+    started = time.process_time()
+    work()
+    return time.process_time() - started
+
+
+def reference() -> bool:
+    codes, fmt = lead("mitdb/100")
+    params = {"step": 2000}
+    data = encoded(codes, fmt, params)
+    misses = []
+    for name, work in {
+        "encodes": lambda: encoded(codes, fmt, params),
+        "decodes": lambda: BEAT.decoder(fmt, params).push(data),
+    }.items():
+        speed = len(codes) / fmt.rate_hz / min(cpu_seconds(work) for _ in range(3))
+        misses.append(missed(f"it {name} at {speed:,.0f} times real time", speed >= 5000))
+    return any(misses)
+
+
+def firmware() -> bool:
+    arm, rows, misses = ArmTarget(), [], []
+    for record, kind, lossless in [
+        ("mitdb/100", "clean", False),
+        ("mitdb/217", "paced", False),
+        ("mitdb/203", "noisy", False),
+        ("emgdb/emg_healthy", "EMG", False),
+        ("mitdb/100", "lossless", True),
+    ]:
+        codes, fmt = lead(record)
+        codes = codes[:ARM_SAMPLES]
+        params = {"max_error": 0} if lossless else {"rms_error": int(256 * 0.05 * codes.std())}
+        parts: list[bytes] = []
+        arm.prepare(BEAT, fmt)
+        figures = arm.run(BEAT, fmt, params, [codes], parts.append).figures
+        # One sample completes a block, so the worst sample is the worst block.
+        ram, worst = figures["ram_bytes"], 100 * figures["worst_sample_cycles"] / BLOCK_CYCLES
+        rows.append(
+            (f"`{record}`, {kind}", f"{ram:,}", f"{figures['cycles_per_sample']:,.0f}", worst)
+        )
+        exact = b"".join(parts) == encoded(codes, fmt, params)
+        report = f"{record}, {kind}: equal bytes, in 28,000 bytes and 25 % of the core"
+        misses.append(missed(report, exact and ram <= 28_000 and worst < 25))
+    header = ("Record", "RAM, bytes", "Cycles a sample", "Worst block, % of the core")
+    publish("beat.md", "firmware", header, rows)
+    return any(misses)
+
+
+if __name__ == "__main__":
+    sys.exit(reference() | firmware())
