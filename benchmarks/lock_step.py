@@ -20,6 +20,13 @@ from biohil.hil.chain.leads import PIN, simulate_leads
 
 SCENARIO = Path(__file__).parents[1] / "scenarios" / "control" / "fast-restore.toml"
 OPEN_LOOP = '[signal]\nsample = "ecg"\nduration_s = 20\n[front_end]\nengine = "ngspice"\n'
+# The circuit's own 14.2 s holds without a signal, whose peaks would reach the limit for longer.
+QUIET = """
+signal = { synthetic = "sine", amplitude_mv = 0.01, rate_hz = 360, duration_s = 17 }
+interference.offset_step = { at_s = 1, mv = 300 }
+control.name = "restore"
+"""
+CUT = {"control.drives.restore": ""}
 
 
 def run(scenario, out, settings):
@@ -60,23 +67,24 @@ def main():
         folder = Path(name)
         longer = {"signal.duration_s": 20}
         restored, _ = run(SCENARIO, folder, longer)
-        cut, _ = run(SCENARIO, folder, longer | {"control.drives.restore": ""})
+        cut, _ = run(SCENARIO, folder, longer | CUT)
+        (folder / "quiet.toml").write_text(QUIET)
+        quiet, _ = run(folder / "quiet.toml", folder, CUT)
         (folder / "open.toml").write_text(OPEN_LOOP)
         _, open_codes = run(folder / "open.toml", folder, {})
         idle, idle_codes = run(folder / "open.toml", folder, {"control.name": "restore"})
-        short = costs(1, folder)
-        together, ngspice, cocotb = costs(30, folder) - short
+        short, whole = costs(1, folder), costs(30, folder)
+        together, ngspice, cocotb = whole - short
 
-    with_s, without_s = (result["metrics"]["recovery_s"] for result in (restored, cut))
+    with_s, cut_s, quiet_s = (result["metrics"]["recovery_s"] for result in (restored, cut, quiet))
     apart = abs(idle_codes - open_codes).max()
     ratio = together / (ngspice + cocotb)
     checks = [check for result in (restored, cut, idle) for check in result["checks"]]
     agree = [check["passed"] for check in checks if check["metric"] == "control.bit_exact"]
     figures = {
         f"recovery with the controller: {with_s:.3f} s (under 1)": with_s < 1,
-        f"recovery with its wire cut: {without_s:.2f} s (14.2 within 5 %)": (
-            abs(without_s / 14.2 - 1) <= 0.05
-        ),
+        f"recovery with its wire cut: {cut_s:.2f} s (14 or more)": cut_s >= 14,
+        f"the same with no signal: {quiet_s:.2f} s (14.2 ± 5 %)": abs(quiet_s / 14.2 - 1) <= 0.05,
         f"idle against the open loop: {apart} codes apart (at most 1)": apart <= 1,
         f"runs in which RTL and Python agree: {sum(agree)} of 3": sum(agree) == 3,
         f"lock-step {together:.2f} s, ngspice {ngspice:.2f} s, cocotb {cocotb:.2f} s: "
@@ -84,6 +92,7 @@ def main():
     }
     for text, met in figures.items():
         print("ok  " if met else "MISS", text)
+    print(f"     with start-up, on 30 s: {whole[0] / whole[1:].sum():.2f} times")
     return int(not all(figures.values()))
 
 

@@ -17,10 +17,10 @@ from biohil.analog.body.stimulus import grid_for, stimulus
 from biohil.analog.front_end import FrontEnd, Sampled, Simulation
 from biohil.analog.lockstep.actuators import Actuator, driven, held, value_at
 from biohil.analog.ngspice import library, transient
-from biohil.analog.rig import Grid, Trace
+from biohil.analog.rig import Grid
 from biohil.analog.solver import Solver
 from biohil.core.seeds import generator
-from biohil.core.signals import Floats
+from biohil.core.signals import Floats, Mask
 
 _TURNS_PER_CHUNK = 256
 
@@ -55,24 +55,25 @@ def simulate(
     hiss = _noise(at_start, body, grid, generator(seed, "circuit", lead.index))
     op_amps = [swing.name for swing in rig.swings[::2]]
 
-    def turn(drives: Floats, hiss_v: Floats) -> Trace:
-        drives[..., len(body.drives) :] = list(map(value_at, actuators, logic.levels))
-        asked.append(drives)
-        trace = next(answers)
-        trace.pin_v[:] += hiss_v
-        logic.look(trace.pin_v)
-        return trace
+    def turns(drives: Floats, hiss_v: Floats, ends: range) -> Iterator[tuple[Floats, Mask]]:
+        drives, levels = np.pad(drives, ((0, 0), (0, 0), (0, len(actuators)))), None
+        for start, stop in itertools.pairwise([0, *ends, len(drives)]):
+            if levels != logic.levels:
+                levels = logic.levels
+                drives[start:, :, len(body.drives) :] = list(map(value_at, actuators, levels))
+            asked.append(drives[start:stop])
+            trace = next(answers)
+            logic.look(pin_v := trace.pin_v + hiss_v[start:stop])
+            yield pin_v, trace.crossed
 
     def chunks() -> Generator[Sampled, None, None]:
         pairs = stimulus(lead, body, grid, sampling.start_s, seed)
         with closing(answers):
             for clean_v, drives, ends in _in_turns(pairs, logic.period):
-                drives = np.pad(drives, ((0, 0), (0, 0), (0, len(actuators))))
                 hiss_v = hiss.take(len(drives)) if hiss else np.zeros(len(drives))
-                traces = list(map(turn, np.split(drives, ends), np.split(hiss_v, ends)))
-                crossed = np.concatenate([trace.crossed for trace in traces]).T
-                at_swing = dict(zip(op_amps, crossed[::2] | crossed[1::2], strict=True))
-                yield Sampled(clean_v, np.concatenate([t.pin_v for t in traces]), at_swing)
+                pin_v, crossed = map(np.concatenate, zip(*turns(drives, hiss_v, ends), strict=True))
+                at_swing = dict(zip(op_amps, crossed.T[::2] | crossed.T[1::2], strict=True))
+                yield Sampled(clean_v, pin_v, at_swing)
 
     asked: deque[Floats] = deque()
     one_by_one = (asked.popleft() for _ in itertools.count())

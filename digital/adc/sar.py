@@ -18,6 +18,7 @@ MIN_BITS = 4
 MAX_BITS = 24
 CLOCK_HZ = 4.5e6  # the LPC2138's highest; a conversion takes one clock per bit, and one more
 
+_TABLE_BITS = 16  # so many of the top bits are looked up at once, not tried one by one
 _DNL_PERIOD_BITS = 12  # a wider converter repeats the pattern, as its lower capacitors would
 
 
@@ -79,11 +80,13 @@ class SarAdc:
     def converter(self, seed: int, lead: int) -> Callable[[Floats], Codes]:
         """A function from one lead's volts to its codes, to be called chunk after chunk."""
         hold, dac = self.sample_and_hold(seed, lead), self.dac(seed)
+        low_bits = max(self.bits - _TABLE_BITS, 0)
+        edges_v = _edges_v(dac(np.arange(0, 1 << self.bits, 1 << low_bits, dtype=np.int32)))
 
         def convert(volts: Floats) -> Codes:
             held = hold(volts)
-            codes = np.zeros(len(held), np.int32)
-            for bit in reversed(range(self.bits)):
+            codes = edges_v.searchsorted(held, "right").astype(np.int32) << low_bits
+            for bit in reversed(range(low_bits)):
                 trial = codes | (1 << bit)
                 codes = np.where(held >= dac(trial), trial, codes)
             return codes
@@ -94,7 +97,7 @@ class SarAdc:
         """What the comparator sees of one lead: its volts and the converter's noise."""
         noise = generator(seed, "adc noise", lead)
         rms_v = self.noise_rms_lsb * self.lsb_v
-        return lambda volts: volts + rms_v * noise.standard_normal(len(volts))
+        return lambda volts: volts + rms_v * noise.standard_normal(len(volts)) if rms_v else volts
 
     def dac(self, seed: int) -> Callable[[Codes], Floats]:
         """The volts that the comparator holds against the input for each trial code."""
@@ -110,3 +113,14 @@ class SarAdc:
             return volts
 
         return level
+
+
+def _edges_v(levels_v: Floats) -> Floats:
+    """Where each code above 0 begins. A trial counts only between those that led up to it."""
+    edges_v = np.concatenate([[-np.inf], levels_v[1:], [np.inf]])
+    step = len(levels_v)
+    while step > 1:
+        tried = edges_v[step // 2 :: step]
+        tried[:] = tried.clip(edges_v[:-1:step], edges_v[step::step])
+        step //= 2
+    return edges_v[1:-1]

@@ -77,15 +77,14 @@ class Turns:
         self._digitise = adc.digitiser(seed, lead)
         self._tape = Tape(record, np.int32, len(control.lines))
         self._rows: list[list[int]] = []
-
-    @property
-    def levels(self) -> list[float]:
-        return self._control.levels(self._controller.outputs)
+        self.levels = control.levels(controller.outputs)
 
     def look(self, pin_v: Floats) -> None:
         for code in self._digitise(pin_v).codes.tolist():
             self._rows.append(self._controller.outputs)
             self._controller.take(code)
+            if self._controller.outputs != self._rows[-1]:
+                self.levels = self._control.levels(self._controller.outputs)
 
     def recorded(self, simulation: Simulation) -> Simulation:
         """The same simulation, which saves the lines as it goes."""

@@ -123,3 +123,13 @@ def test_a_wrong_code_is_named():
         oversampled(2, 1, 1, 4), [(iter([np.array([5, 6, 8])]), np.array([10, 15]))], "icarus"
     )
     assert check.why == "sample 1 is 14, and the reference has 15"
+
+
+@pytest.mark.parametrize("bits", [4, 10, 18])
+def test_the_sar_gives_the_codes_of_a_search_bit_by_bit_even_where_codes_are_missing(bits):
+    adc = SarAdc(360, bits, inl_lsb=4, dnl_lsb=6, offset_lsb=1)
+    volts, dac = np.linspace(-0.5, 3.8, 50_001), adc.dac(1)
+    codes = np.zeros(len(volts), np.int32)
+    for bit in reversed(range(bits)):
+        codes |= (volts >= dac(codes | 1 << bit)) << bit
+    assert (codes_of(adc, volts) == codes).all()
