@@ -59,7 +59,9 @@ def load(name: str, schematic: Schematic, settings: Settings) -> FrontEnd:
         volts = dict.fromkeys(wiring.board_nets(netlist), 0.0)
         volts |= zip(nets, at_rest.dc_v(nets).tolist(), strict=True)
         netlist = replace(netlist, rest_v=volts)
-        front_end = replace(front_end, netlist=identify(netlist, {output, reference}, volts, solve))
+        front_end = replace(
+            front_end, netlist=identify(netlist, {*inputs, output, reference}, volts, solve)
+        )
         if settings.as_built:
             known = with_offsets(front_end.netlist)
             front_end = front_end.as_built(_by_part("as_built", settings.as_built, known))

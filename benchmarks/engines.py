@@ -30,7 +30,7 @@ from biohil.hil.suite.job import prepare
 
 Row = tuple[str, float, str, bool]  # what, its figure, the target, whether it is met
 
-REFERENCE = transient.Accuracy(92_160.0, 1e-6)
+REFERENCE_STEPS_HZ = 92_160.0
 
 
 def cpu_s(work: Callable[[], object]) -> float:
@@ -60,12 +60,14 @@ def with_overloads(volts: np.ndarray, every_s: float) -> np.ndarray:
 def agreement() -> Iterator[Row]:
     for name in ("paper", "ecg", "emg", *front_ends.EXAMPLES, "boyle"):
         circuit = front_ends.example(name)
-        errors, clipped = front_ends.errors_lsb(circuit, ecg_v(2) / 2, REFERENCE)
+        # At 1e-6 ngspice itself is 3 LSB off on `paper`; at 1e-8 it fails on hard limits.
+        reference = transient.Accuracy(REFERENCE_STEPS_HZ, 1e-8 if name == "paper" else 1e-6)
+        errors, clipped = front_ends.errors_lsb(circuit, ecg_v(2) / 2, reference)
         rms = float(np.sqrt(np.mean(errors**2)))
         yield f"{name}: LSB RMS, unclipped", rms, "at most 0.01", rms <= 0.01 and not clipped
         if name != "boyle":  # a fitted response stops where anything clips
             errors, clipped = front_ends.errors_lsb(
-                circuit, with_overloads(ecg_v(3), 10), REFERENCE
+                circuit, with_overloads(ecg_v(3), 10), reference
             )
             worst = float(abs(errors).max())
             yield f"{name}: LSB, overload and recovery", worst, "at most 1", worst <= 1 and clipped

@@ -21,7 +21,7 @@ from biohil.analog.netlist.model import (
     Swing,
     nets_of,
 )
-from biohil.analog.netlist.topology import supply_hint
+from biohil.analog.netlist.topology import supply_hint, unfed_supplies
 from biohil.analog.ngspice.session import FailedError
 from biohil.analog.rig import Rig
 from biohil.analog.solver import Solver
@@ -42,6 +42,12 @@ def identify(
     chips = [chip if chip.swing else _tried(chip, netlist, volts, trials) for chip in netlist.chips]
     for chip in chips:
         _check_supply(chip, volts)
+        unfed = [net for net in unfed_supplies(chip, netlist) if net not in ports]
+        if unfed and len(chip.pins) == 5 and not chip.plus_pin and set(unfed) <= set(netlist.nets):
+            raise InputError(
+                f"{chip.origin}: nothing feeds {' and '.join(unfed)}, which {chip.name} needs;"
+                f" {supply_hint(*unfed)}"
+            )
     in_use = (chip for chip in chips if not _is_spare(chip, netlist, ports))
     return replace(netlist, chips=tuple(in_use))
 

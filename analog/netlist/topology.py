@@ -3,7 +3,16 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from biohil.analog.netlist.model import GROUND, Device, Element, Netlist, Passive, Source, nets_of
+from biohil.analog.netlist.model import (
+    GROUND,
+    Chip,
+    Device,
+    Element,
+    Netlist,
+    Passive,
+    Source,
+    nets_of,
+)
 from biohil.analog.netlist.wiring import board_nets
 from biohil.core.errors import InputError, warn
 
@@ -98,6 +107,13 @@ def _floating(net: str, netlist: Netlist) -> str:
     if _SUPPLY_NAME.fullmatch(net):
         return f"{where}: nothing feeds the net {net} ({names}); {supply_hint(net)}"
     return f"{where}: the net {net} ({names}) has no DC path to ground, so nothing sets its level"
+
+
+def unfed_supplies(chip: Chip, netlist: Netlist) -> list[str]:
+    """Its nets that are named as supplies, and that nothing on the board could feed."""
+    own = (e for e in netlist.elements if not e.chip and getattr(e, "kind", "") != "C")
+    fed = {net for e in own for net in e.nodes}
+    return [net for _, net in chip.pins if _SUPPLY_NAME.fullmatch(net) and net not in fed]
 
 
 def supply_hint(*nets: str) -> str:

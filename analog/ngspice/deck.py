@@ -30,7 +30,8 @@ from biohil.analog.netlist.model import (
 
 # Words that ngspice would read as something other than a net.
 _RESERVED = re.compile(
-    r"gnd|time|temper|temp|hertz|frequency|all[vi]?|pi|e|[ad]c|poly|table|value|vol|cur|off|on"
+    r"gnd|time|temper|temp|hertz|frequency|all[vi]?|[ad]c|poly|table|value|vol|cur|off|on"
+    r"|pi|e|c|i|yes|no|true|false|kelvin|echarge|boltz|planck"
     r"|params|external|sin|sine|exp|pwl|pulse|sffm|am|noise|trnoise|trrandom|biohil_.*|[\d_].*|"
 )
 _ELECTRON_C = 1.602176634e-19

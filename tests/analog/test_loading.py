@@ -35,6 +35,11 @@ def test_our_supplies_feed_a_subcircuit(tmp_path):
         one_input(tmp_path, text)
 
 
+def test_a_makers_model_without_supplies_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"line 3: nothing feeds .*vcc.*supplies_v"):
+        one_input(tmp_path, "XU1 out vcc inp out vee BOYLE\nC1 vcc 0 100n")
+
+
 def test_our_supplies_replace_its_own(tmp_path):
     circuit = one_input(tmp_path, SUPPLIES + AMPLIFIER, supplies_v={"vp": 9.0})
     assert simulate(circuit, np.ones(3)).pin_v == pytest.approx(7.5, abs=0.05)
