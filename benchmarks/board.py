@@ -31,7 +31,7 @@ from biohil.core.signals import Channel, Format
 from biohil.digital.link.host import Host
 from biohil.digital.virtual.board import VirtualBoard
 from biohil.hil.board.capture import capture_stream
-from biohil.hil.chain.reception import MISSING, receive
+from biohil.hil.chain.stages.reception import MISSING, receive
 from biohil.hil.cli import terminal
 from biohil.hil.streams import StreamSource
 

@@ -16,7 +16,7 @@ import biohil
 from biohil.core.signals import start_no_progress
 from biohil.digital.control.controller import Controller, compiled
 from biohil.hil.board.export import plan_of
-from biohil.hil.chain.leads import PIN, simulate_leads
+from biohil.hil.chain.stages.leads import PIN, simulate_leads
 
 SCENARIO = Path(__file__).parents[1] / "scenarios" / "control" / "fast-restore.toml"
 OPEN_LOOP = '[signal]\nsample = "ecg"\nduration_s = 20\n[front_end]\nengine = "ngspice"\n'

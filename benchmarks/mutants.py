@@ -21,10 +21,10 @@ from biohil.digital.targets.arm import ArmTarget
 from biohil.digital.verify.campaign import run_campaign
 from biohil.digital.verify.subjects import subject_for
 from biohil.hil.cli import terminal
-from biohil.hil.scenario.codec import CodecSection
 from biohil.hil.scenario.places import Places
-from biohil.hil.scenario.targets import HdlSection, TargetsSection
-from biohil.hil.scenario.verify import VerifySection
+from biohil.hil.scenario.sections.codec import CodecSection
+from biohil.hil.scenario.sections.targets import HdlSection, TargetsSection
+from biohil.hil.scenario.sections.verify import VerifySection
 
 Mutant = c_mutants.Mutant | verilog_mutants.Mutant
 

@@ -16,7 +16,7 @@ from biohil.core.signals import Source
 from biohil.core.tape import Tape
 from biohil.hil.purpose import Kind, measure_purpose
 from biohil.hil.scenario.places import Places
-from biohil.hil.scenario.signal import SignalSection
+from biohil.hil.scenario.sections.signal import SignalSection
 from biohil.hil.signals import beats, open_signal
 
 MIN_TIMES_REAL_TIME = 3000

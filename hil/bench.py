@@ -18,12 +18,12 @@ from biohil.core.checks import Check, Undefined
 from biohil.core.errors import InputError, suggest
 from biohil.core.signals import StartProgress, start_no_progress
 from biohil.hil.result import RunResult
-from biohil.hil.scenario.adc import AdcSection
-from biohil.hil.scenario.bench import PROFILES, BenchSection, Profile, read_profile
-from biohil.hil.scenario.front_end import FrontEndSection
 from biohil.hil.scenario.layers import Layers
 from biohil.hil.scenario.section import Limit
-from biohil.hil.scenario.tolerance import ToleranceSection
+from biohil.hil.scenario.sections.adc import AdcSection
+from biohil.hil.scenario.sections.bench import PROFILES, BenchSection, Profile, read_profile
+from biohil.hil.scenario.sections.front_end import FrontEndSection
+from biohil.hil.scenario.sections.tolerance import ToleranceSection
 from biohil.hil.tolerance.study import YIELD, Board, Study
 
 _NOT_MEASURED = Undefined("this circuit or profile has nothing to measure it on")

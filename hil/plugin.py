@@ -99,6 +99,6 @@ def biohil_ecg() -> "Signal":
     """Five minutes of real ECG, from record 208 of the MIT-BIH Arrhythmia Database."""
     from biohil.hil.api import signal_of
     from biohil.hil.scenario.places import Places
-    from biohil.hil.scenario.signal import SignalSection
+    from biohil.hil.scenario.sections.signal import SignalSection
 
     return signal_of(SignalSection(sample="ecg").resolve(Places(), seed=1))

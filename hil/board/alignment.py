@@ -10,7 +10,7 @@ from biohil.core.checks import Undefined
 from biohil.core.signals import Floats
 from biohil.core.tape import Tape
 from biohil.hil.board.stimulus import MARK_S, QUIET_S, Mark, Stimulus
-from biohil.hil.chain.fidelity import Response
+from biohil.hil.chain.measures.fidelity import Response
 
 MAX_CLOCK_ERROR = 0.01  # a trimmed RC oscillator's
 

@@ -21,9 +21,9 @@ from biohil.core.signals import Format, StartProgress
 from biohil.core.tape import Tape
 from biohil.hil.board.alignment import Alignment, align
 from biohil.hil.board.stimulus import Stimulus
-from biohil.hil.chain.fidelity import BandComparison, Stage, Transfer
+from biohil.hil.chain.measures.fidelity import BandComparison, Stage, Transfer
 from biohil.hil.chain.plan import Plan
-from biohil.hil.chain.reception import MISSING, Reception, receive
+from biohil.hil.chain.stages.reception import MISSING, Reception, receive
 from biohil.hil.result import RunResult
 
 FILES = {"capture": "capture.bhs", "captured": "captured.npy"}

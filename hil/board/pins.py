@@ -9,8 +9,8 @@ from biohil.core.cache import content_key
 from biohil.core.signals import StartProgress
 from biohil.digital.arm.lpc2138.adc import BITS
 from biohil.hil.board.stimulus import Stimulus
-from biohil.hil.chain.leads import simulate_leads
 from biohil.hil.chain.plan import Plan
+from biohil.hil.chain.stages.leads import simulate_leads
 
 _OVERSAMPLING = 8  # of the scenario's rate, so that the pin can be read along straight lines
 _PIN = 1  # the column

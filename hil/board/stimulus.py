@@ -13,7 +13,7 @@ import numpy as np
 
 from biohil.core.errors import InputError
 from biohil.core.signals import Channel, Chunk, Floats, Source
-from biohil.hil.chain.fidelity import REFERENCE_HZ
+from biohil.hil.chain.measures.fidelity import REFERENCE_HZ
 from biohil.hil.chain.plan import Plan
 from biohil.hil.signals import volts_per_unit
 from biohil.hil.streams import holding_gaps

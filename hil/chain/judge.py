@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 
 from biohil.core.checks import Check, Undefined, Value
-from biohil.hil.chain.acquire import Acquired
-from biohil.hil.chain.leads import SimulatedLead
-from biohil.hil.chain.metrics import Findings
+from biohil.hil.chain.measures.metrics import Findings
 from biohil.hil.chain.plan import Plan
+from biohil.hil.chain.stages.acquire import Acquired
+from biohil.hil.chain.stages.leads import SimulatedLead
 from biohil.hil.coding import Encoded
 
 _DISTORTION = {"prd", "prdb", "prdn", "worst_prdn", "snr_db", "max_error", "chain_prdn"}

@@ -12,7 +12,7 @@ from biohil.core.signals import Floats, Format, Source
 from biohil.digital.adc.protocol import Adc
 from biohil.digital.adc.sar import SarAdc
 from biohil.digital.link.wire import Wire
-from biohil.hil.chain.fidelity import Complex
+from biohil.hil.chain.measures.fidelity import Complex
 from biohil.hil.coding import Encoding
 from biohil.hil.control.loop import Control
 

@@ -11,10 +11,10 @@ from pathlib import Path
 
 from biohil.codec.roundtrip import measure
 from biohil.core.signals import StartProgress, start_no_progress
-from biohil.hil.chain.acquire import acquire
-from biohil.hil.chain.link import Carried, carry
-from biohil.hil.chain.metrics import assess
+from biohil.hil.chain.measures.metrics import assess
 from biohil.hil.chain.plan import Plan
+from biohil.hil.chain.stages.acquire import acquire
+from biohil.hil.chain.stages.link import Carried, carry
 from biohil.hil.chain.verdict import FILES, conclude
 from biohil.hil.result import RunResult
 

@@ -6,11 +6,12 @@ from typing import Any
 
 from biohil.codec.roundtrip import Measured
 from biohil.core.checks import number_or_none
-from biohil.hil.chain import acquire, judge
-from biohil.hil.chain.link import Carried
-from biohil.hil.chain.metrics import Findings
+from biohil.hil.chain import judge
+from biohil.hil.chain.measures.fingerprints import fingerprints
+from biohil.hil.chain.measures.metrics import Findings
 from biohil.hil.chain.plan import Plan
-from biohil.hil.chain.stages import fingerprints
+from biohil.hil.chain.stages import acquire
+from biohil.hil.chain.stages.link import Carried
 from biohil.hil.coding import Encoded, leads_json
 from biohil.hil.control.findings import LINES_FILE
 from biohil.hil.result import RunResult

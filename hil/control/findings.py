@@ -17,7 +17,7 @@ from biohil.core.errors import InputError
 from biohil.core.signals import CHUNK_VALUES, Floats
 from biohil.core.tape import Tape
 from biohil.digital.control.models import Model
-from biohil.hil.chain.fidelity import Transfer
+from biohil.hil.chain.measures.fidelity import Transfer
 from biohil.hil.chain.plan import Analog
 from biohil.hil.control.loop import Control
 

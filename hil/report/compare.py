@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from biohil.hil.chain.metrics import MEANINGS
+from biohil.hil.chain.measures.metrics import MEANINGS
 from biohil.hil.compare.comparison import HEADLINE, Comparison, Entry, Excerpt, Row
 from biohil.hil.report.figures import BLUE, COLOURS, GREY, ORANGE, drawing, plain
 from biohil.hil.report.page import write_page

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from biohil.hil.chain.metrics import MEANINGS
+from biohil.hil.chain.measures.metrics import MEANINGS
 from biohil.hil.report import summary
 from biohil.hil.report.page import write_page
 from biohil.hil.report.plots import plot_signals, plot_spectra, plot_sweep

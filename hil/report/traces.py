@@ -14,7 +14,7 @@ import numpy as np
 from biohil.codec.format.stream import read_stream
 from biohil.core.signals import CHUNK_VALUES, Codes, Floats
 from biohil.core.tape import Tape
-from biohil.hil.chain.reception import MISSING
+from biohil.hil.chain.stages.reception import MISSING
 from biohil.hil.report.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, RED
 from biohil.hil.result import RunResult
 

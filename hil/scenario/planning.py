@@ -9,12 +9,12 @@ from biohil.core.errors import InputError, blaming, suggest, warn
 from biohil.core.files import sha256
 from biohil.core.signals import Source
 from biohil.digital.targets.protocol import Target
-from biohil.hil.chain.fidelity import BAND_HZ
-from biohil.hil.chain.metrics import BUDGET, MEANINGS
+from biohil.hil.chain.measures.fidelity import BAND_HZ
+from biohil.hil.chain.measures.metrics import BUDGET, MEANINGS
 from biohil.hil.chain.plan import Analog, Bounds, Plan
 from biohil.hil.coding import Encoding
 from biohil.hil.scenario.places import Places
-from biohil.hil.scenario.signal import SignalSection
+from biohil.hil.scenario.sections.signal import SignalSection
 from biohil.hil.scenario.tables import Tables
 from biohil.hil.signals import as_codes, beats, volts_per_unit
 from biohil.hil.versions import analog_versions

@@ -5,18 +5,18 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from biohil.hil.result import Kind
-from biohil.hil.scenario.adc import AdcSection
-from biohil.hil.scenario.bench import BenchSection
-from biohil.hil.scenario.codec import CodecSection
-from biohil.hil.scenario.control import ControlSection
-from biohil.hil.scenario.front_end import FrontEndSection
-from biohil.hil.scenario.interference import InterferenceSection
-from biohil.hil.scenario.link import LinkSection
 from biohil.hil.scenario.section import Limit, Section
-from biohil.hil.scenario.signal import SignalSection
-from biohil.hil.scenario.targets import TargetsSection
-from biohil.hil.scenario.tolerance import ToleranceSection
-from biohil.hil.scenario.verify import VerifySection
+from biohil.hil.scenario.sections.adc import AdcSection
+from biohil.hil.scenario.sections.bench import BenchSection
+from biohil.hil.scenario.sections.codec import CodecSection
+from biohil.hil.scenario.sections.control import ControlSection
+from biohil.hil.scenario.sections.front_end import FrontEndSection
+from biohil.hil.scenario.sections.interference import InterferenceSection
+from biohil.hil.scenario.sections.link import LinkSection
+from biohil.hil.scenario.sections.signal import SignalSection
+from biohil.hil.scenario.sections.targets import TargetsSection
+from biohil.hil.scenario.sections.tolerance import ToleranceSection
+from biohil.hil.scenario.sections.verify import VerifySection
 
 _KINDS: dict[str, Kind] = {"signal": "chain", "bench": "bench", "verify": "verify"}
 _TABLES_USED = {

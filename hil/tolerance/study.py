@@ -19,7 +19,7 @@ from biohil.core.signals import Floats, StartProgress
 from biohil.hil.result import RunResult
 from biohil.hil.scenario.layers import Key, Layers
 from biohil.hil.scenario.section import Limit
-from biohil.hil.scenario.tolerance import ToleranceSection
+from biohil.hil.scenario.sections.tolerance import ToleranceSection
 from biohil.hil.tolerance import replay, statistics
 
 YIELD = "yield_percent"

@@ -8,8 +8,8 @@ from scipy import signal
 from biohil.analog.body import stimulus
 from biohil.analog.front_end import Lead, Sampling
 from biohil.core.errors import InputError, InputWarning
-from biohil.hil.scenario.interference import InterferenceSection
 from biohil.hil.scenario.places import Places
+from biohil.hil.scenario.sections.interference import InterferenceSection
 
 
 def body(**keys):

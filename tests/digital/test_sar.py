@@ -3,7 +3,7 @@ import pytest
 
 from biohil.core.errors import InputError
 from biohil.digital.adc.sar import SarAdc
-from biohil.hil.scenario.adc import AdcSection
+from biohil.hil.scenario.sections.adc import AdcSection
 
 LSB_V = 3.3 / 1024
 

@@ -10,8 +10,8 @@ from biohil.analog.body import Body
 from biohil.analog.body.stimulus import grid_for, stimulus
 from biohil.analog.front_end import Lead, Sampled, Sampling
 from biohil.analog.ngspice import transient as ngspice
-from biohil.hil.scenario.front_end import FrontEndSection
 from biohil.hil.scenario.places import Places
+from biohil.hil.scenario.sections.front_end import FrontEndSection
 
 LSB_V = 3.3 / 1024
 CIRCUITS = Path(__file__).parents[1] / "analog" / "circuits"

@@ -8,7 +8,7 @@ import numpy as np
 
 from biohil.core.errors import InputWarning
 from biohil.hil.scenario.places import Places
-from biohil.hil.scenario.signal import SignalSection
+from biohil.hil.scenario.sections.signal import SignalSection
 from biohil.hil.signals.file import InMemory, Track
 from biohil.hil.signals.opening import open_tracks
 

@@ -40,8 +40,8 @@ def encode(
     """
     from biohil.hil.coding import Encoding, encode_source
     from biohil.hil.scenario.places import Places
+    from biohil.hil.scenario.sections.targets import TargetsSection
     from biohil.hil.scenario.settings import parse_params
-    from biohil.hil.scenario.targets import TargetsSection
     from biohil.hil.signals import open_signal
 
     encoding = Encoding.chosen(

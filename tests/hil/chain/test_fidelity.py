@@ -3,7 +3,7 @@ import pytest
 
 from biohil.core.checks import Undefined
 from biohil.core.tape import Tape
-from biohil.hil.chain.fidelity import BandComparison, Stage, Transfer
+from biohil.hil.chain.measures.fidelity import BandComparison, Stage, Transfer
 
 RATE_HZ = 360
 TIMES = np.arange(120 * RATE_HZ) / RATE_HZ

@@ -3,8 +3,8 @@ from pydantic import ValidationError
 
 from biohil.codec.quality import LOSSLESS, Quality
 from biohil.core.errors import InputError
-from biohil.hil.scenario.codec import CodecSection
 from biohil.hil.scenario.places import Places
+from biohil.hil.scenario.sections.codec import CodecSection
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from signal_support import resolve, stored
 from sleepecg import detect_heartbeats
 
 from biohil.core.errors import InputError
-from biohil.hil.scenario.signal import SignalSection
+from biohil.hil.scenario.sections.signal import SignalSection
 from biohil.hil.signals import beats, excerpt
 
 

@@ -15,12 +15,12 @@ from biohil.core.resample import resample
 from biohil.core.signals import CHUNK_VALUES, Channel, Floats, Format, Source, StartProgress
 from biohil.core.tape import Tape
 from biohil.digital.adc.protocol import Adc
-from biohil.hil.chain.clipping import Clipping
-from biohil.hil.chain.decimation import decimator_checks
-from biohil.hil.chain.fidelity import REFERENCE_HZ, Transfer
-from biohil.hil.chain.leads import CLEAN, PIN, SimulatedLead, simulate_leads
-from biohil.hil.chain.levelled import levelled
+from biohil.hil.chain.measures.fidelity import REFERENCE_HZ, Transfer
+from biohil.hil.chain.measures.levelled import levelled
 from biohil.hil.chain.plan import Analog, Plan
+from biohil.hil.chain.stages.clipping import Clipping
+from biohil.hil.chain.stages.decimation import decimator_checks
+from biohil.hil.chain.stages.leads import CLEAN, PIN, SimulatedLead, simulate_leads
 from biohil.hil.control.findings import Lines
 from biohil.hil.streams import store
 

@@ -9,8 +9,8 @@ from biohil.core.tape import Tape
 from biohil.digital.adc.oversampled import OversampledSar
 from biohil.digital.adc.rtl_check import check_decimator
 from biohil.digital.targets.hdl import HdlTarget
-from biohil.hil.chain.leads import PIN, SimulatedLead
 from biohil.hil.chain.plan import Plan
+from biohil.hil.chain.stages.leads import PIN, SimulatedLead
 
 
 def decimator_checks(

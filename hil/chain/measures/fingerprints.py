@@ -7,7 +7,7 @@ import numpy as np
 from biohil.codec.roundtrip import Measured
 from biohil.core.files import sha256
 from biohil.core.tape import Tape
-from biohil.hil.chain.acquire import Acquired
+from biohil.hil.chain.stages.acquire import Acquired
 from biohil.hil.coding import Encoded
 
 

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from pydantic import Field, ValidationInfo, field_validator
 
 from biohil.core.errors import InputError, suggest
-from biohil.hil.scenario.models import ModelSection
 from biohil.hil.scenario.places import Places
 from biohil.hil.scenario.section import Section
+from biohil.hil.scenario.sections.models import ModelSection
 
 if TYPE_CHECKING:
     from biohil.analog.front_end import FrontEnd

@@ -16,10 +16,10 @@ from biohil.digital.hdl.generate import MOST_BITS
 from biohil.digital.hdl.rig import Rig
 from biohil.digital.targets.protocol import Target
 from biohil.digital.verify.vectors import is_built_in
-from biohil.hil.scenario.codec import CodecSection
 from biohil.hil.scenario.places import Places
 from biohil.hil.scenario.section import Limit, Section
-from biohil.hil.scenario.targets import TargetsSection
+from biohil.hil.scenario.sections.codec import CodecSection
+from biohil.hil.scenario.sections.targets import TargetsSection
 from biohil.hil.signals import as_codes
 from biohil.hil.signals.file import SignalFile
 from biohil.hil.signals.opening import choose, open_tracks

@@ -12,7 +12,7 @@ from biohil.digital.control.models import Gain, Model, Restore
 from biohil.digital.hdl.design import Design, Port
 from biohil.hil.scenario.places import Places
 from biohil.hil.scenario.section import Section
-from biohil.hil.scenario.targets import Name
+from biohil.hil.scenario.sections.targets import Name
 
 if TYPE_CHECKING:
     from biohil.analog.front_end import FrontEnd

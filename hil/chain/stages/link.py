@@ -13,7 +13,7 @@ from biohil.codec.protocol import NamedCodec
 from biohil.core.checks import Undefined, Value
 from biohil.core.tape import Tape
 from biohil.digital.link.wire import Transmission, Wire
-from biohil.hil.chain.reception import Reception, receive
+from biohil.hil.chain.stages.reception import Reception, receive
 
 _OPAQUE_PIECE_S = 1
 

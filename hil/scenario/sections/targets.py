@@ -12,10 +12,10 @@ from biohil.digital.hdl.rig import Simulator
 from biohil.digital.targets.hdl import HdlTarget
 from biohil.digital.targets.protocol import Target
 from biohil.digital.targets.reference import ReferenceTarget
-from biohil.hil.scenario.arm import ArmSection
-from biohil.hil.scenario.board import BoardSection
 from biohil.hil.scenario.places import Places
 from biohil.hil.scenario.section import Section
+from biohil.hil.scenario.sections.arm import ArmSection
+from biohil.hil.scenario.sections.board import BoardSection
 
 TARGETS = ("reference", "hdl", "arm", "board")
 

@@ -12,9 +12,9 @@ from biohil.core.errors import InputError
 from biohil.core.resample import resample
 from biohil.core.signals import Floats
 from biohil.core.tape import Tape
-from biohil.hil.chain.acquire import Acquired
-from biohil.hil.chain.levelled import levelled
+from biohil.hil.chain.measures.levelled import levelled
 from biohil.hil.chain.plan import Plan
+from biohil.hil.chain.stages.acquire import Acquired
 from biohil.hil.purpose import METRICS, measure_purpose
 from biohil.hil.signals import volts_per_unit
 

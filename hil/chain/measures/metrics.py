@@ -10,12 +10,12 @@ from biohil.codec.roundtrip import Measured
 from biohil.core.checks import Undefined, Value
 from biohil.core.tape import Tape
 from biohil.hil import purpose
-from biohil.hil.chain.acquire import Acquired
-from biohil.hil.chain.fidelity import BandComparison, Stage, Transfer
-from biohil.hil.chain.levelled import levelled
-from biohil.hil.chain.link import Carried
+from biohil.hil.chain.measures.fidelity import BandComparison, Stage, Transfer
+from biohil.hil.chain.measures.levelled import levelled
+from biohil.hil.chain.measures.purpose import purpose_of_lead
 from biohil.hil.chain.plan import Plan
-from biohil.hil.chain.purpose import purpose_of_lead
+from biohil.hil.chain.stages.acquire import Acquired
+from biohil.hil.chain.stages.link import Carried
 
 MEANINGS = {
     "cr": "raw bits over the bits of the whole stream file",

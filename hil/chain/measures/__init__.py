@@ -1,0 +1,1 @@
+"""What is measured once every stage has run."""

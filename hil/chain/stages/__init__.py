@@ -1,0 +1,1 @@
+"""The stages on either side of the codec: from the signal to codes, and the link."""
