@@ -26,7 +26,7 @@ def sample_codes():
 
 
 def sealed(header, body=b"", end=bytes(7) + b"\x01"):
-    """A file with right checksums around any content, laid out as docs/codecs.md says."""
+    """A file with right checksums around any content, laid out as docs/codec/codecs.md says."""
     text = json.dumps(header).encode()
     data = b"BHS\x01" + len(text).to_bytes(2) + text
     data += zlib.crc32(data).to_bytes(4) + body + end + b"ND"

@@ -115,3 +115,8 @@ def test_help_and_the_plugin_import_nothing_heavy():
 
 def test_every_public_name_resolves():
     assert all(callable(getattr(api, name)) for name in api.__all__)
+
+
+def test_verilog_with_a_byte_order_mark_is_told_so(biohil):
+    Path("mine.v").write_text("module mine; endmodule", encoding="utf-8-sig")
+    assert "without a byte-order mark" in biohil("verify", "--rtl", "mine.v").refusal()

@@ -17,7 +17,7 @@ PAPER_CODECS = (
     "dct", "fft", "dst", "dct2", "dwt", "packets", "filterbank", "spiht2d", "hybrid-float",
 )  # fmt: skip
 
-_DOCS = Path(__file__).parents[1] / "docs"
+_DOCS = Path(__file__).parents[2] / "docs"
 
 
 def headers(*patterns: str) -> list[Path]:

@@ -1,6 +1,6 @@
 """The compression of `hybrid` and `rice` on real records, from real stream files.
 
-Needs BIOHIL_DATA with mitdb/ and emgdb/. Prints the tables of docs/codecs.md.
+Needs BIOHIL_DATA with mitdb/ and emgdb/. Prints the tables of docs/codec/codecs.md.
 """
 
 import statistics

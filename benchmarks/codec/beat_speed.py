@@ -74,7 +74,7 @@ def firmware() -> bool:
         report = f"{record}, {kind}: equal bytes, in 28,000 bytes and 25 % of the core"
         misses.append(missed(report, exact and ram <= 28_000 and worst < 25))
     header = ("Record", "RAM, bytes", "Cycles a sample", "Worst block, % of the core")
-    publish("beat.md", "firmware", header, rows)
+    publish("codec/beat.md", "firmware", header, rows)
     return any(misses)
 
 

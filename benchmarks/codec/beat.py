@@ -1,4 +1,4 @@
-"""Regenerate the tables of docs/beat.md: all of them, or those that are named."""
+"""Regenerate the tables of docs/codec/beat.md: all of them, or those that are named."""
 
 import sys
 import tempfile
@@ -16,7 +16,7 @@ from biohil.codec.roundtrip import encode_to_file, measure
 from biohil.hil.signals import open_signal
 from biohil.hil.streams import store
 
-PAGE = "beat.md"
+PAGE = "codec/beat.md"
 PRDN_5 = Quality("prdn", 5)
 
 # The mean cr that each quality must reach on MIT-BIH, and the best published figure.
