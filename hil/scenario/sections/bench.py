@@ -13,7 +13,7 @@ from biohil.hil.scenario.complaints import first_complaint
 from biohil.hil.scenario.places import Places
 from biohil.hil.scenario.section import Limit, Positive, Section
 
-PROFILES = Path(__file__).parents[2] / "analog" / "bench" / "profiles"
+PROFILES = Path(__file__).parents[3] / "analog" / "bench" / "profiles"
 
 _MAX_BYTES = 1 << 20
 _WIDE = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
