@@ -72,4 +72,5 @@ fi
 
 [ -x .venv/bin/python ] || "$PYTHON" -m venv .venv
 [ -x .venv/bin/uv ] || .venv/bin/python -m pip install -q uv
-.venv/bin/uv pip install -q --python .venv/bin/python -r requirements.lock -e .
+# Compiled now, since a Python that may not write bytecode would compile it at every start.
+.venv/bin/uv pip install -q --compile-bytecode --python .venv/bin/python -r requirements.lock -e .

@@ -65,6 +65,20 @@ class GapFinder:
         return Gaps(np.array(runs, np.int64).reshape(-1, 3))
 
 
+class Watched:
+    """A source that reports how far it has been read."""
+
+    def __init__(self, source: Source, progress: Progress) -> None:
+        self.channels, self.rate_hz = source.channels, source.rate_hz
+        self.samples, self.files = source.samples, source.files
+        self._source, self._progress = source, progress
+
+    def chunks(self) -> Iterator[Chunk]:
+        for chunk in self._source.chunks():
+            yield chunk
+            self._progress(len(chunk.stored))
+
+
 class StreamSource:
     """A `.bhs` file as a `Source`, with any changes of gain undone.
 

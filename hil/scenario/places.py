@@ -14,13 +14,18 @@ def data_folders() -> list[Path]:
 
 
 def scenario_files(path: Path) -> list[Path]:
-    """Within a folder, names that start with `_` (bases for `extends`) or `.` are passed over."""
+    """Within a folder, names that start with `_` (bases for `extends`) or `.` are passed over.
+
+    So are earlier results, which can hold a scenario that replays a worst board.
+    """
     if not path.is_dir():
         return [path]
+    results = {report.parent for report in path.rglob("result.json")} - {path}
     files = [
         file
         for file in sorted(path.rglob("*.[tT][oO][mM][lL]"))
         if not any(part.startswith(("_", ".")) for part in file.relative_to(path).parts)
+        and results.isdisjoint(file.parents)
     ]
     if not files:
         raise InputError(f"{path}: there is no scenario (*.toml) in this folder")

@@ -8,7 +8,7 @@ import numpy as np
 from biohil.codec.catalog import built_in
 from biohil.core.signals import Format
 
-GUIDE = Path(__file__).parents[2] / "docs" / "own-rtl.md"
+GUIDE = Path(__file__).parents[2] / "docs" / "digital" / "own-rtl.md"
 
 
 def unsigned_format(bits, channels=1):

@@ -1,6 +1,5 @@
 """Verilog and SystemVerilog in Icarus, which sees X."""
 
-import codecs
 import re
 from pathlib import Path
 
@@ -11,7 +10,6 @@ from biohil.digital.hdl.design import Design, Module, Port
 from biohil.digital.hdl.simulators import cosim
 from biohil.digital.hdl.simulators.simulation import BUILD_TIMEOUT_S, Build, complaint
 
-_BYTE_ORDER_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 _ROOT = re.compile(r'^S_\w+ \.scope module, "([^"]+)" "[^"]+" \d+ \d+;\n((?: .*\n)*)', re.MULTILINE)
 _PORT = re.compile(r'\.port_info \d+ /(\w+) (\d+) "([^"]+)"')
 
@@ -54,10 +52,6 @@ def _only_root(design: Design, program: Path) -> str:
 
 def _compile(design: Design, program: Path, options: list[str]) -> dict[str, Module]:
     sources = [source.absolute() for source in design.sources]
-    for source in design.sources:
-        with source.open("rb") as file:
-            if file.read(3).startswith(_BYTE_ORDER_MARKS):  # Icarus would find no module at all
-                raise InputError(f"{source}: save it as UTF-8 without a byte-order mark")
     settings = program.with_name("settings")
     settings.write_text("+timescale+1ns/1ps\n")
     command: list[str | Path] = [

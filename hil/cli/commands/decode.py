@@ -31,13 +31,14 @@ def decode(
     from biohil.codec.user import load_codec
     from biohil.hil.coding import refuse_overwriting
     from biohil.hil.signals import write_signal
-    from biohil.hil.streams import SalvagedSource, StreamSource, gaps_json, salvage_stream
+    from biohil.hil.streams import SalvagedSource, StreamSource, Watched, gaps_json, salvage_stream
 
     try:
         opener = salvage_stream if salvage else StreamSource
         source = opener(stream, load_codec(codec) if codec else None)
         refuse_overwriting(output, source)
-        write_signal(output, source)
+        with terminal.progress_bars() as start:
+            write_signal(output, Watched(source, start("decoding", source.samples)))
     except DamagedError as error:
         hint = "" if salvage else "; --salvage keeps any frames that are intact"
         raise DamagedError(f"{error}{hint}") from None

@@ -119,4 +119,4 @@ def test_every_public_name_resolves():
 
 def test_verilog_with_a_byte_order_mark_is_told_so(biohil):
     Path("mine.v").write_text("module mine; endmodule", encoding="utf-8-sig")
-    assert "without a byte-order mark" in biohil("verify", "--rtl", "mine.v").refusal()
+    assert "byte-order mark" in biohil("verify", "--rtl", "mine.v").refusal()

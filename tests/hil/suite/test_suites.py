@@ -29,6 +29,8 @@ def test_one_scenarios_error_does_not_stop_the_others(biohil):
 
 def test_a_folder_without_scenarios_is_no_pass(biohil):
     write("suite/_base.toml", BARE)
+    write("suite/out/result.json", "{}")
+    write("suite/out/run/worst-board.toml", BARE)
     assert "no scenario" in biohil("run", "suite").refusal()
 
 

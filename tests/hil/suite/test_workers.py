@@ -115,9 +115,19 @@ def test_ctrl_c_ends_every_child_keeps_the_old_results_and_can_resume(sweep, bio
     before = {file: file.read_bytes() for file in Path("alone").rglob("*") if file.is_file()}
     command = [BIN / "biohil", "run", path, "--out", "alone", *flags]
     environment = os.environ | {"HOOK": str(Path("stall").absolute())}
-    with process.child(command, env=environment, stderr=subprocess.PIPE) as running:
+    # A test run that was started in the background would pass on that it ignores Ctrl-C.
+    as_in_a_terminal = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
+    with process.child(
+        command, env=environment, stderr=subprocess.PIPE, **as_in_a_terminal
+    ) as running:
         wait_for(lambda: Path("stall").exists() and any(Path("alone").glob(".*/*/.run.json")))
         children = psutil.Process(running.pid).children(recursive=True)
+        sockets = [
+            socket
+            for one in (psutil.Process(running.pid), *children)
+            for socket in one.net_connections()
+        ]
+        assert {socket.laddr.ip for socket in sockets} <= {"127.0.0.1"}
         os.killpg(running.pid, signal.SIGINT)
         assert running.wait(60) == 130
         wait_for(lambda: not any(c.is_running() and c.status() != "zombie" for c in children))
