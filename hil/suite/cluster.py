@@ -28,6 +28,20 @@ _WORKER_TIMEOUT_S = 60
 _QUEUED_PER_WORKER = 2
 _ONE_RUN_AT_A_TIME = threading.Lock()  # warnings are collected per process, not per thread
 
+_LOCAL_SETTINGS = {
+    # Dask's default hands freed memory back at once, so that every chunk faults its pages in again.
+    "distributed.nanny.pre-spawn-environ": {
+        "MALLOC_MMAP_THRESHOLD_": 32 << 20,
+        "MALLOC_TRIM_THRESHOLD_": 256 << 20,
+        "OMP_NUM_THREADS": 1,
+        "OPENBLAS_NUM_THREADS": 1,
+    },
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.tick.limit": "1h",
+}
+
 Files = dict[Path, tuple[bytes, int]]  # content and mode, by relative path
 Done = Iterator[tuple[Job, RunResult]]
 
@@ -35,7 +49,7 @@ Done = Iterator[tuple[Job, RunResult]]
 def run_in_processes(jobs: Iterable[Job], journal: Journal, processes: int) -> Done:
     with (
         tempfile.TemporaryDirectory(prefix="biohil-") as scratch,
-        dask.config.set({"temporary-directory": scratch, "distributed.admin.tick.limit": "1h"}),
+        dask.config.set({"temporary-directory": scratch, **_LOCAL_SETTINGS}),
         _quiet(),
         distributed.LocalCluster(
             n_workers=processes,
