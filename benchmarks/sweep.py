@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -34,12 +35,11 @@ def sweep(folder: Path, *flags: str) -> tuple[float, float, list[dict]]:
     started, peak = time.perf_counter(), 0
     with psutil.Popen(command, env=environment, stdout=subprocess.DEVNULL) as running:
         while running.poll() is None:
-            try:
+            # Looking takes processor time from the workers, so it is done once a second.
+            with suppress(psutil.NoSuchProcess, psutil.TimeoutExpired):
                 family = [running, *running.children(recursive=True)]
                 peak = max(peak, *(process.memory_info().rss for process in family))
-            except psutil.NoSuchProcess:
-                continue
-            time.sleep(0.2)
+                running.wait(1)
     seconds = time.perf_counter() - started
     if running.returncode > 1:  # 1 is right: the largest records clip this circuit
         sys.exit(f"the sweep ended with status {running.returncode}")
