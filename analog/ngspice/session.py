@@ -75,20 +75,18 @@ class Session(ExitStack):
         return answer
 
     def _receive(self) -> Any:
-        return pickle.loads(self._read(int.from_bytes(self._read(8))))
-
-    def _read(self, size: int) -> bytes:
+        """An answer is its length in 8 bytes, then a pickle. Only one is ever on its way."""
         worker = self._worker()
         assert worker.stdout
         pipe, data = worker.stdout.fileno(), bytearray()
         timeout_s = self.patience_s or TIMEOUT_S
-        while len(data) < size:
+        while len(data) < 8 + int.from_bytes(data[:8]):
             if not select.select([pipe], [], [], timeout_s)[0]:
                 raise ToolError(f"ngspice gave no answer within {timeout_s:g} s")
-            if not (more := os.read(pipe, size - len(data))):
+            if not (more := os.read(pipe, 1 << 16)):
                 raise ToolError(f"ngspice {process.describe_exit(worker.wait())}")
             data += more
-        return bytes(data)
+        return pickle.loads(data[8:])
 
 
 @contextmanager

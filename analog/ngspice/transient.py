@@ -47,15 +47,18 @@ def run(
         rest = operating_point.find(spice, deck, dict(zip(rig.drives, first[0, 0], strict=True)))
         job = _job(rig, grid, deck, accuracy, rest.cards(deck))
         spice.tell(job)
+        bits = range(len(job.thresholds))
         for chunk in itertools.chain([first], stimulus):
             for start in range(0, len(chunk), second):
                 rows = chunk[start : start + second].reshape(-1, len(rig.drives))
-                volts, masks = zip(*spice.ask(rows, deck), strict=True)
+                # Plain lists: in lock-step a chunk is one sample, and an array is slow to pickle.
+                volts, masks = zip(*spice.ask(rows.tolist(), deck), strict=True)
                 spice.patience_s = patience_s
-                if not np.isfinite(volts).all():
+                if not all(map(math.isfinite, volts)):
                     raise ToolError(f"{rig.netlist.title}: ngspice's output grew without bound")
-                bits = range(len(job.thresholds))
-                crossed = np.array([[mask >> bit & 1 for bit in bits] for mask in masks], bool)
+                crossed = np.zeros((len(masks), len(bits)), bool)
+                if any(masks):
+                    crossed[:] = [[mask >> bit & 1 for bit in bits] for mask in masks]
                 yield Trace(np.array(volts), crossed)
 
 

@@ -105,7 +105,7 @@ class _Stepper:
         )
 
     def _load(self) -> None:
-        self._rows, self._row = _receive().tolist(), 0
+        self._rows, self._row = _receive(), 0
         self._results: list[tuple[float, int]] = []
 
 

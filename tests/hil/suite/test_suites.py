@@ -138,3 +138,14 @@ def test_pytest_collects_the_scenarios_that_its_option_names(pytester, ini, outc
         """,
     )
     pytester.runpytest_subprocess().assert_outcomes(**outcomes)
+
+
+def test_editing_an_included_netlist_is_simulated_again(biohil):
+    def pin_rms(gain):
+        write("gain.inc", f"E1 out mid inp inn {gain}")
+        (run,) = biohil("run", "s.toml", "--json").json["runs"]
+        return run["stages"]["front_end"]["rms"][0]
+
+    write("amp.cir", "* amp\n.include gain.inc\nV1 mid 0 1.65\nR1 inp 0 1G\nR2 inn 0 1G")
+    write("s.toml", FAST, 'circuit = "amp.cir"')
+    assert pin_rms(100) == pytest.approx(pin_rms(200) / 2, rel=1e-3)
