@@ -29,6 +29,8 @@ def plan_chain(tables: Tables, signal: SignalSection, places: Places) -> Plan:
         with blaming("signal"):
             source = as_codes(source)
     names = [name for name in dict.fromkeys(tables.run.targets) if name != "reference"]
+    for name in tables.target.model_dump(exclude_defaults=True).keys() - names:
+        warn(f"[target.{name}] is set up, but does not run: run.targets leaves it out")
     acquisition = tables.target.board.acquisition(analog) if "board" in names else None
     injected = [name for name in names if not (acquisition and name == "board")]
     targets = tuple(_target(tables, name, places) for name in injected)

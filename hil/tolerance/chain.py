@@ -23,6 +23,9 @@ def run_with_tolerance(plan: Plan, study: Study, folder: Path, start: StartProgr
     )
     nominal, analog = run_chain(plan, folder, start), plan.analog
     assert analog
+    if (quality := plan.encoding.quality) and quality.metric not in plan.limits:
+        skipped = f"{quality.metric} of each board: only the nominal one is held to the quality"
+        nominal = replace(nominal, unchecked=(*nominal.unchecked, skipped))
     for_boards = _for_boards(plan, nominal)
 
     def run_board(board: FrontEnd) -> Board:

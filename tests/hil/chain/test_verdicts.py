@@ -136,3 +136,8 @@ def test_a_run_is_a_function_of_its_seed(fast, tmp_path, monkeypatch):
 
     run_of(fast)  # compiled code goes to the usual cache
     assert codes(1, "a") == codes(1, "b") != codes(2, "b")
+
+
+def test_a_design_that_was_given_and_does_not_run_is_named(bare):
+    with pytest.warns(UserWarning, match=r"\[target.hdl\] is set up, but does not run"):
+        run_of(bare, target__hdl__rtl="mine.v")
