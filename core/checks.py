@@ -29,6 +29,13 @@ def format_value(value: Value | None) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
+def format_figure(value: Value | str | None) -> str:
+    """As `format_value`, for figures that may also be a yes or no, or words."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return value if isinstance(value, str) else format_value(value)
+
+
 @dataclass(frozen=True)
 class Check:
     """One measurement against its limits."""

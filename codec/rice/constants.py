@@ -8,5 +8,4 @@ from biohil.codec.format.constants import ESCAPE_QUOTIENT
 MAX_SAMPLE_BITS = 24
 FRAME_SAMPLES = 1024
 MEAN_SHIFT = 2  # the running sum holds about four folded differences
-SUM_BITS = MAX_SAMPLE_BITS + 1 + MEAN_SHIFT
 MAX_PAYLOAD_BYTES = math.ceil(FRAME_SAMPLES * (ESCAPE_QUOTIENT + MAX_SAMPLE_BITS + 1) / 8)

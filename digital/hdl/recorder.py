@@ -8,6 +8,7 @@ import numpy as np
 
 from biohil.codec.protocol import NamedCodec
 from biohil.codec.roundtrip import encode_codes
+from biohil.codec.user.output import output_cap
 from biohil.core.checks import Check
 from biohil.core.signals import Floats
 from biohil.digital.adc.sar import SarAdc
@@ -16,7 +17,7 @@ from biohil.digital.hdl.generate import generate
 from biohil.digital.hdl.simulators import cosim, icarus
 from biohil.digital.hdl.simulators.simulation import Simulation, fault
 from biohil.digital.targets.compare import first_mismatch, problem
-from biohil.digital.targets.protocol import Sink, TargetReport, output_cap
+from biohil.digital.targets.protocol import Sink, TargetReport
 
 CLOCKS_PER_CODE = 48  # a real board has thousands; this is enough for any signal but loud noise
 _ROLES = ("clk", "rst", "out_data", "out_valid", "out_ready", "out_last")

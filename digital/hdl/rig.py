@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Literal
 
 from biohil.codec.protocol import Params
+from biohil.codec.user.output import output_cap
 from biohil.core.cache import content_key
 from biohil.core.errors import InputError, ToolError, warn
 from biohil.core.files import sha256
@@ -20,7 +21,7 @@ from biohil.digital.hdl.benches.job import CALM, DRAIN_CLOCKS, IDLE_CLOCKS, Job,
 from biohil.digital.hdl.design import Design, find_constants, find_roles
 from biohil.digital.hdl.simulators import cosim, ghdl, icarus, verilator
 from biohil.digital.hdl.simulators.simulation import Build, Simulation, fault
-from biohil.digital.targets.protocol import Sink, TargetReport, output_cap
+from biohil.digital.targets.protocol import Sink, TargetReport
 
 Simulator = Literal["auto", "icarus", "ghdl", "verilator"]
 

@@ -44,8 +44,3 @@ class Target(Protocol):
         sink: Sink,
         progress: Progress = no_progress,
     ) -> TargetReport: ...
-
-
-def output_cap(values: int) -> int:
-    """The most bytes that an encoder may emit for this many samples x channels."""
-    return 16 * values + (1 << 16)

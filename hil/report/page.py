@@ -8,7 +8,7 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
-from biohil.core.checks import format_value
+from biohil.core.checks import format_figure
 
 _TEMPLATES = Path(__file__).parent / "templates"
 _LARGEST_SVG_BYTES = 300_000  # past this, a figure's PNG is the smaller
@@ -41,13 +41,6 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["figure"] = _figure
+    environment.filters["figure"] = format_figure
     environment.globals["picture"] = picture
     return environment
-
-
-def _figure(value: Any) -> str:
-    """A measurement as the console shows it; anything else as it is."""
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    return value if isinstance(value, str) else format_value(value)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from biohil.core.checks import format_value
+from biohil.core.checks import format_figure
 from biohil.hil.cli import options, terminal
 
 if TYPE_CHECKING:
@@ -98,7 +98,7 @@ def _show(result: "RunResult", out: Path) -> None:
         if failure := target["first_mismatch"]:
             rows = _failure_rows(name, failure, result, out)
         else:
-            rows = [(key, _word(value)) for key, value in target.items() if key not in _NOT_FIGURES]
+            rows = [(k, format_figure(v)) for k, v in target.items() if k not in _NOT_FIGURES]
         terminal.say_table(rows, indent=2)
         terminal.say()
     covered = ", ".join(f"{name} {hits:,}" for name, hits in details["coverage"].items())
@@ -117,9 +117,3 @@ def _failure_rows(
         if role.startswith(f"{name}_")
     ]
     return [*failure["summary"].items(), *files]
-
-
-def _word(value: Any) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    return value if isinstance(value, str) else format_value(value)
