@@ -1,6 +1,6 @@
 """Everything that the bench measures on one circuit."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -14,6 +14,9 @@ from biohil.core.checks import Undefined, Value
 from biohil.core.errors import InputError
 
 Found = TypeVar("Found")
+
+_RANGES = ("input_range_mv", "headroom_v")
+_AFTERMATH = ("impulse_uv", "impulse_slope_uv_per_s")
 
 
 def solved(find: Callable[[], Found]) -> Found | Unsolved:
@@ -55,27 +58,37 @@ class Measurements:
 
 
 def measure(
-    analyser: Analyser, procedures: Sequence[Procedure], *, with_recovery: bool = True
+    analyser: Analyser,
+    procedures: Sequence[Procedure],
+    *,
+    with_recovery: bool = True,
+    only: Collection[str] | None = None,
 ) -> Measurements:
-    """Every figure rests on the gain. Any other that cannot be solved costs only itself."""
+    """Every figure rests on the gain. Any other that cannot be solved costs only itself.
+
+    With `only`, whatever gives none of those metrics is left out.
+    """
+
+    def wanted(*names: str) -> bool:
+        return only is None or any(name in only for name in names)
+
     setup, gain = analyser.setup, analyser.gain
-    headrooms, ranges = _headrooms(analyser)
-    offset = solved(lambda: levels.offset_range(analyser))
-    offset_mv, limiters = (
-        (offset, []) if isinstance(offset, Unsolved) else (1e3 * offset[0], offset[1])
-    )
-    impulse, aftermath = _impulse(analyser)
+    headrooms, ranges = _headrooms(analyser) if wanted(*_RANGES) else ([], {})
+    limiters, offset = _offset(analyser) if wanted("offset_range_mv") else ([], {})
+    impulse, aftermath = _impulse(analyser) if wanted(*_AFTERMATH) else (None, {})
+    with_recovery &= wanted("recovery_s")
     overload, recovery = _recovery(analyser) if with_recovery else (None, {})
+    procedures = [each for each in procedures if wanted(*each.worst)]
     figures = {name: f for each in procedures for name, f in each.figures(analyser).items()}
     found: dict[str, Value] = {
         "gain": gain,
         "output_dc_v": analyser.rest_v,
         **{name: figure.value for name, figure in figures.items()},
-        "offset_range_mv": offset_mv,
+        **offset,
         **ranges,
         **aftermath,
         **recovery,
-        **_at_rest(analyser),
+        **_at_rest(analyser, wanted),
         "uv_per_lsb": 1e6 * setup.lsb_v / gain,
         "adc_bits": setup.adc_bits,
         "adc_rate_hz": setup.adc_rate_hz,
@@ -84,7 +97,7 @@ def measure(
     return Measurements(metrics, figures, headrooms, limiters, impulse, overload)
 
 
-def _at_rest(analyser: Analyser) -> dict[str, Value]:
+def _at_rest(analyser: Analyser, wanted: Callable[..., bool]) -> dict[str, Value]:
     setup = analyser.setup
     single: dict[str, Callable[[], Value]] = {
         "polarity": analyser.polarity,
@@ -96,12 +109,15 @@ def _at_rest(analyser: Analyser) -> dict[str, Value]:
         "input_megohm": lambda: analyser.input_megohm(np.array([setup.gain_hz])),
         "band_input_megohm": lambda: analyser.input_megohm(np.geomspace(*setup.band_hz, 20)),
     }
-    return {
-        **{name: solved(find) for name, find in single.items()},
-        **_together(analyser.corners, "low_corner_hz", "high_corner_hz"),
-        **_together(analyser.notch, "notch_hz", "notch_depth_db", "notch_edge_db"),
-        **_together(analyser.drive, "drive_gain_db", "drive_phase_margin_deg"),
+    together: dict[tuple[str, ...], Callable[[], Mapping[str, Value]]] = {
+        ("low_corner_hz", "high_corner_hz"): analyser.corners,
+        ("notch_hz", "notch_depth_db", "notch_edge_db"): analyser.notch,
+        ("drive_gain_db", "drive_phase_margin_deg"): analyser.drive,
     }
+    found: dict[str, Value] = {name: solved(find) for name, find in single.items() if wanted(name)}
+    for names, find_all in together.items():
+        found |= _together(find_all, *names) if wanted(*names) else {}
+    return found
 
 
 def _together(find: Callable[[], Mapping[str, Value]], *names: str) -> Mapping[str, Value]:
@@ -114,7 +130,7 @@ def _headrooms(analyser: Analyser) -> tuple[list[levels.Headroom], Mapping[str, 
     offsets_v = dict.fromkeys((0.0, setup.offset_v, -setup.offset_v))
     found = solved(lambda: [each for v in offsets_v for each in levels.headrooms(analyser, v)])
     if isinstance(found, Unsolved):
-        return [], dict.fromkeys(("input_range_mv", "headroom_v"), found)
+        return [], dict.fromkeys(_RANGES, found)
     op_amps_v = [each.headroom_v(setup.signal_v) for each in found if each.name != levels.ADC]
     return found, {
         "input_range_mv": 1e3 * min(headroom.range_v for headroom in found),
@@ -122,10 +138,17 @@ def _headrooms(analyser: Analyser) -> tuple[list[levels.Headroom], Mapping[str, 
     }
 
 
+def _offset(analyser: Analyser) -> tuple[list[str], Mapping[str, Value]]:
+    found = solved(lambda: levels.offset_range(analyser))
+    if isinstance(found, Unsolved):
+        return [], {"offset_range_mv": found}
+    return found[1], {"offset_range_mv": 1e3 * found[0]}
+
+
 def _impulse(analyser: Analyser) -> tuple[pulses.Recorded | None, Mapping[str, Value]]:
     found = solved(lambda: pulses.impulse(analyser))
     if isinstance(found, Unsolved):
-        return None, dict.fromkeys(("impulse_uv", "impulse_slope_uv_per_s"), found)
+        return None, dict.fromkeys(_AFTERMATH, found)
     return found, pulses.impulse_figures(found, analyser.gain)
 
 
