@@ -59,10 +59,13 @@ def distortion(recording: Recording, decoded: Tape[np.int32]) -> list[dict[str, 
     return [of_channel(index) for index in range(width)]
 
 
+def window_samples(recording: Recording) -> int:
+    return max(round(WORST_WINDOW_S * recording.rate_hz), 2)
+
+
 def worst_prdn(recording: Recording, decoded: Tape[np.int32]) -> list[Value]:
     """Each channel's highest `prdn` in any 10 s window, wherever it starts."""
-    width = len(recording.channels)
-    window = max(round(WORST_WINDOW_S * recording.rate_hz), 2)
+    width, window = len(recording.channels), window_samples(recording)
     if recording.samples < window:
         return [Undefined(f"the run is shorter than {WORST_WINDOW_S} s")] * width
 

@@ -5,10 +5,11 @@ import shutil
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
+from biohil.codec.metrics import WORST_WINDOW_S, window_samples
 from biohil.codec.protocol import Knob, NamedCodec, Params
 from biohil.codec.recording import Recording
 from biohil.codec.roundtrip import RoundTrip, encode_to_file, measure
@@ -20,16 +21,20 @@ from biohil.core.signals import Progress, no_progress
 
 TRIALS = 6  # about as many as a search takes, for a progress bar
 
+QualityMetric = Literal["max_error", "prdn", "worst_prdn", "prd", "cr"]
+QUALITY_METRICS: tuple[QualityMetric, ...] = get_args(QualityMetric)
+
 _SETTINGS_PER_CODE = 256
 _STEP_PER_ERROR = 4  # near enough for a first guess; a poor one only costs trials
 _HELD_CLOSE, _HELD_SLACK = 0.01, 0.06
+_WORST_CLOSE = 0.02  # one window decides, so it moves in jumps
 
 
 @dataclass(frozen=True)
 class Quality:
     """A floor for `cr`, or a ceiling for any of the others. Lossless is a `max_error` of 0."""
 
-    metric: Literal["prdn", "prd", "cr", "max_error"]
+    metric: QualityMetric
     value: float
 
     def check(self, measured: Value, cause: str = "") -> Check:
@@ -60,7 +65,7 @@ DEFAULT_QUALITY = Quality("prdn", 5)
 def qualities(lossless: bool, **asked: Iterable[float | None] | None) -> list[Quality]:
     """Each of those that options or keys ask for, by the metric's name."""
     found = [LOSSLESS] if lossless else []
-    for metric in ("max_error", "prdn", "prd", "cr"):
+    for metric in QUALITY_METRICS:
         for value in (value for value in asked[metric] or () if value is not None):
             if not (0 < value < math.inf or (metric, value) == ("max_error", 0)):
                 raise InputError(f"{metric} must be a number above 0, not {value:g}")
@@ -112,15 +117,13 @@ def tune(
     """
     if quality is None or codec.knob is None:
         return params
-    knob, floor = codec.knob, quality.metric == "cr"
-    rms_error = _SETTINGS_PER_CODE * _rms_error(recording, quality)
+    _require_window(recording, quality)
+    knob, rms_error = codec.knob, _SETTINGS_PER_CODE * _rms_error(recording, quality)
     if not isinstance(knob, ErrorKnob):
-        goal = Goal(quality.value, floor, whole=quality.metric == "max_error")
         guess = _STEP_PER_ERROR * rms_error
     elif quality.metric == "max_error":
         return {**params, "max_error": int(min(quality.value, 2**recording.fmt.bits - 1))}
     else:
-        goal = Goal(quality.value, floor, close=_HELD_CLOSE, slack=0 if floor else _HELD_SLACK)
         guess = rms_error // 1
 
     with scratch_folder() as folder:
@@ -132,10 +135,27 @@ def tune(
             progress(1)
             return value
 
-        found = search(knob, goal, guess, trial)
+        found = search(knob, _goal(knob, quality), guess, trial)
         if keep and found == tried[-1]:
             shutil.move(stream, keep)
     return {**params, knob.name: found}
+
+
+def _require_window(recording: Recording, quality: Quality) -> None:
+    if quality.metric == "worst_prdn" and recording.samples < window_samples(recording):
+        raise InputError(
+            f"worst_prdn needs at least {WORST_WINDOW_S} s of signal, and there are "
+            f"{recording.samples / recording.rate_hz:.4g} s; give prdn instead"
+        )
+
+
+def _goal(knob: Knob, quality: Quality) -> Goal:
+    floor = quality.metric == "cr"
+    if quality.metric == "worst_prdn":
+        return Goal(quality.value, close=_WORST_CLOSE)
+    if isinstance(knob, ErrorKnob):
+        return Goal(quality.value, floor, close=_HELD_CLOSE, slack=0 if floor else _HELD_SLACK)
+    return Goal(quality.value, floor, whole=quality.metric == "max_error")
 
 
 def _rms_error(recording: Recording, quality: Quality) -> float:
@@ -155,7 +175,8 @@ def _trial(
     encode_to_file(stream, recording, codec, params)
     if quality.metric == "cr":
         return recording.raw_bits / (8 * stream.stat().st_size)
-    measured = measure(stream, recording, codec, stream.with_suffix(".npy"), windows=False)
+    windows = quality.metric == "worst_prdn"
+    measured = measure(stream, recording, codec, stream.with_suffix(".npy"), windows=windows)
     return max(_reached(quality, measured), default=math.inf)
 
 
@@ -163,6 +184,9 @@ def require_quality(codec: NamedCodec, quality: Quality | None, measured: RoundT
     """Refuse a stream that its codec cannot read, or that misses the quality."""
     if codec.decodes and isinstance(measured.decoded, Undefined):
         raise InputError(measured.decoded.reason)
+    worst = measured.metrics.get("worst_prdn")
+    if quality and quality.metric == "worst_prdn" and isinstance(worst, Undefined):
+        raise InputError(f"{codec.name} cannot hold worst_prdn: {worst.reason}")
     if quality and (reached := _reached(quality, measured)):
         check = quality.check(max(reached))
         if not check.passed:
@@ -173,6 +197,11 @@ def require_quality(codec: NamedCodec, quality: Quality | None, measured: RoundT
 
 
 def _reached(quality: Quality, measured: RoundTrip) -> list[float]:
-    """A constant lead has no PRD, and should not hold the others at the finest setting."""
+    """A constant lead has no PRD, and should not hold the others at the finest setting.
+
+    But a window has no `prdn` only if it is constant and its copy is not, which is a miss.
+    """
     values = [(measured.overall | lead)[quality.metric] for lead in measured.leads]
+    if quality.metric == "worst_prdn":
+        return [math.inf if isinstance(value, Undefined) else value for value in values]
     return [value for value in values if not isinstance(value, Undefined)]

@@ -108,6 +108,7 @@ def encode(
     *,
     codec: str | None = None,
     prdn: float | None = None,
+    worst_prdn: float | None = None,
     prd: float | None = None,
     cr: float | None = None,
     max_error: int | None = None,
@@ -119,9 +120,8 @@ def encode(
     lsb: float | None = None,
 ) -> dict[str, Any]:
     """Compress a signal file into a `.bhs` stream, as `biohil encode` does."""
-    encoding = Encoding.chosen(
-        codec, params or {}, lossless, prdn=prdn, prd=prd, cr=cr, max_error=max_error
-    )
+    asked = {"prdn": prdn, "worst_prdn": worst_prdn, "prd": prd, "cr": cr, "max_error": max_error}
+    encoding = Encoding.chosen(codec, params or {}, lossless, **asked)
     source = open_signal(Path(path), channels=channels, rate_hz=rate_hz, unit=unit, lsb=lsb)
     return encode_source(source, Path(stream), encoding)
 

@@ -36,6 +36,7 @@ LSB = option("VALUE", "The size of one code, in the signal's unit.", "--lsb")
 
 PARAMS = option("KEY=VALUE", "One of the codec's own parameters.", "--param")
 PRDN = option("P", "At most P % of error, with the mean removed.", "--prdn")
+WORST_PRDN = option("P", "As --prdn, but in every 10 s of the signal.", "--worst-prdn")
 PRD = option("P", "At most P % of error, on the codes as stored.", "--prd")
 CR = option("R", "A compression ratio of at least R.", "--cr")
 MAX_ERROR = option("N", "No sample off by more than N codes.", "--max-error", min=0)

@@ -22,7 +22,7 @@ MAX_NESTING = 8
 _ALTERNATIVES = (
     ("signal.file", "signal.physionet", "signal.sample", "signal.synthetic"),
     ("signal.channel", "signal.channels"),
-    ("codec.prdn", "codec.prd", "codec.cr", "codec.max_error", "codec.lossless"),
+    tuple(f"codec.{key}" for key in ("prdn", "worst_prdn", "prd", "cr", "max_error", "lossless")),
 )
 _KEYED_BY_DOTTED_NAMES = ("limits", "sweep")
 _PASTED = set("\u00a0\u2018\u2019\u201c\u201d")  # what web pages and word processors put in

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from biohil.codec.quality import QUALITY_METRICS
 from biohil.core.signals import StartProgress
 from biohil.hil.results.chain import ChainResult
 from biohil.hil.results.metrics import YIELDS
@@ -17,7 +18,7 @@ from biohil.hil.scenario.settings import as_toml
 Values = Mapping[Key, Any]
 Work = Callable[[Path, StartProgress], RunResult]
 
-_QUALITIES = {("codec", name) for name in ("prdn", "prd", "cr", "max_error")}
+_QUALITIES = {("codec", name) for name in QUALITY_METRICS}
 _NOT_REPLAYED = ("tolerance", "sweep", "description")
 _YIELD_LIMITS = [("limits", name) for name in YIELDS]
 _NAMES_A_FILE = (

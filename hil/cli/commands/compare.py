@@ -13,6 +13,7 @@ def compare(
         "NAME", "A built-in codec, file.py:Class or file.c, with any params: dwt,wavelet=db4."
     ),
     prdn: list[float] | None = options.PRDN,
+    worst_prdn: list[float] | None = options.WORST_PRDN,
     prd: list[float] | None = options.PRD,
     cr: list[float] | None = options.CR,
     max_error: list[int] | None = options.MAX_ERROR,
@@ -43,7 +44,8 @@ def compare(
 
     if channel and all_channels:
         raise InputError("give --channel or --all-channels, not both")
-    asked = dict.fromkeys(qualities(lossless, prdn=prdn, prd=prd, cr=cr, max_error=max_error))
+    lists = {"prdn": prdn, "worst_prdn": worst_prdn, "prd": prd, "cr": cr, "max_error": max_error}
+    asked = dict.fromkeys(qualities(lossless, **lists))
     entries = entries_for(codec, list(asked) or [None], parse_params(param))
     chosen = None if all_channels else channel or ["0"]
     sources = {

@@ -17,6 +17,7 @@ def encode(
     output: Path = option("STREAM", "The .bhs file to write.", "-o", "--output", default=...),
     codec: str | None = option("NAME", "A built-in codec, or your own: file.py:Class or file.c."),
     prdn: float | None = options.PRDN,
+    worst_prdn: float | None = options.WORST_PRDN,
     prd: float | None = options.PRD,
     cr: float | None = options.CR,
     max_error: int | None = options.MAX_ERROR,
@@ -41,9 +42,8 @@ def encode(
     from biohil.hil.scenario.settings import parse_params
     from biohil.signals import open_signal
 
-    encoding = Encoding.chosen(
-        codec, parse_params(param), lossless, prdn=prdn, prd=prd, cr=cr, max_error=max_error
-    )
+    asked = {"prdn": prdn, "worst_prdn": worst_prdn, "prd": prd, "cr": cr, "max_error": max_error}
+    encoding = Encoding.chosen(codec, parse_params(param), lossless, **asked)
     if port == "" or (baud and not port):
         raise InputError("--port must name the board's serial port")
     table = TargetsSection(board=BoardSection(port=port, baud=baud or BoardSection().baud))

@@ -6,7 +6,7 @@ from pydantic import Field, field_validator, model_validator
 
 from biohil.codec.catalog import BUILT_IN, built_in
 from biohil.codec.protocol import NamedCodec, Param, Params
-from biohil.codec.quality import Quality, effective_quality, one_quality
+from biohil.codec.quality import QUALITY_METRICS, Quality, effective_quality, one_quality
 from biohil.codec.user import own_codec, split_spec
 from biohil.codec.user.output import DEFAULT_TIMEOUT_S, MAX_TIMEOUT_S
 from biohil.codec.user.program import Program, ProgramCodec
@@ -22,6 +22,7 @@ class CodecSection(Section):
     params: dict[str, Param] = Field(default_factory=dict)
 
     prdn: Positive | None = None
+    worst_prdn: Positive | None = None
     prd: Positive | None = None
     cr: Positive | None = None
     max_error: Annotated[int, Field(ge=0)] | None = None
@@ -69,7 +70,9 @@ class CodecSection(Section):
         return codec, quality, self.params
 
     def _quality(self) -> Quality | None:
-        asked = self.model_dump(include={"prdn", "prd", "cr", "max_error"})
+        asked: dict[str, float | None] = {
+            metric: getattr(self, metric) for metric in QUALITY_METRICS
+        }
         return one_quality(self.lossless, **asked)
 
     def _named(self, search: FileSearch) -> NamedCodec:
