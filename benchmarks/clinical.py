@@ -11,12 +11,13 @@ from pathlib import Path
 
 import numpy as np
 
-from biohil.core.checks import Undefined, Value
+from biohil.core.checks import format_value
 from biohil.core.signals import Source
 from biohil.core.tape import Tape
+from biohil.hil.results.suite import BeatTotal
 from biohil.hil.scenario.discovery import FileSearch
 from biohil.hil.scenario.sections.signal import SignalSection
-from biohil.signals import beats, open_signal
+from biohil.signals import annotations_of, open_signal
 from biohil.signals.clinical import Kind, measure_clinical
 
 MIN_TIMES_REAL_TIME = 3000
@@ -33,7 +34,7 @@ def tape_of(source: Source, folder: Path) -> Tape[np.float64]:
 def cost(kind: Kind, duration_s: float, folder: Path) -> tuple[float, float]:
     """How many times faster than real time, and the peak in megabytes."""
     source = SignalSection(synthetic=kind, duration_s=duration_s).resolve(FileSearch(), seed=1)
-    tape, truth = tape_of(source, folder), beats(source)
+    tape, truth = tape_of(source, folder), annotations_of(source)
     began_s = time.process_time()
     measure_clinical(kind, tape, tape, source.rate_hz, truth)
     speed = duration_s / (time.process_time() - began_s)
@@ -44,22 +45,21 @@ def cost(kind: Kind, duration_s: float, folder: Path) -> tuple[float, float]:
     return speed, peak / 1e6
 
 
-def number(value: Value) -> float:
-    return np.nan if isinstance(value, Undefined) else value
-
-
 def report_detector(database: Path, folder: Path) -> None:
-    scores = {}
+    counts, paced = {}, 0
     for header in sorted(database.glob("*.hea")):
         source = open_signal(header, channels=[0])
-        tape = tape_of(source, folder)
-        found = measure_clinical("ecg", tape, tape, source.rate_hz, beats(source))
-        scores[header.stem] = {name: number(value) for name, value in found.items()}
-    for name in ("input_sensitivity_percent", "input_predictivity_percent"):
-        values = {record: score[name] for record, score in scores.items()}
-        worst = min(values, key=values.__getitem__)
-        mean = np.mean(list(values.values()))
-        print(f"{name}: {mean:.2f} over {len(values)} records; {values[worst]:.2f} on {worst}")
+        tape, truth = tape_of(source, folder), annotations_of(source)
+        if truth.paced:
+            paced += 1
+            continue
+        found = measure_clinical("ecg", tape, tape, source.rate_hz, truth)
+        counts[header.stem] = found.beats["input"]
+    print(BeatTotal(database.name, "input", list(counts.values()), paced).as_json())
+    for score in ("sensitivity_percent", "predictivity_percent"):
+        values = {record: getattr(own, score) for record, own in counts.items()}
+        worst = sorted(values, key=values.__getitem__)[:3]
+        print(f"lowest {score}:", *(f"{format_value(values[name])} on {name};" for name in worst))
 
 
 def main() -> int:

@@ -1,9 +1,9 @@
 """Where signals come from and go to: files, databases and generators, each as a `Source`."""
 
-from biohil.signals.base import beats, excerpt
+from biohil.signals.base import annotations_of, excerpt
 from biohil.signals.codes import as_codes
 from biohil.signals.opening import open_signal
 from biohil.signals.units import volts_per_unit
 from biohil.signals.writers import write_signal
 
-__all__ = ["as_codes", "beats", "excerpt", "open_signal", "volts_per_unit", "write_signal"]
+__all__ = ["annotations_of", "as_codes", "excerpt", "open_signal", "volts_per_unit", "write_signal"]

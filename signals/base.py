@@ -10,12 +10,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from biohil.core.errors import InputError
 from biohil.core.signals import Channel, Chunk, Floats, Source, with_first_row
-
-Positions = NDArray[np.int64]  # sample indices, ascending
+from biohil.signals.annotations import Annotations
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +28,7 @@ class SeekableSource(ABC):
     @abstractmethod
     def blocks(self, start: int, stop: int) -> Iterator[Floats]: ...
 
-    def beats(self) -> Positions | None:
+    def annotations(self) -> Annotations | None:
         return None
 
     def chunks(self) -> Iterator[Chunk]:
@@ -50,11 +48,9 @@ class View(SeekableSource):
     def blocks(self, start: int, stop: int) -> Iterator[Floats]:
         return blocks_of(self.whole, self.first + start, self.first + stop)
 
-    def beats(self) -> Positions | None:
-        found = beats(self.whole)
-        if found is None:
-            return None
-        return found[(found >= self.first) & (found < self.first + self.samples)] - self.first
+    def annotations(self) -> Annotations | None:
+        known = annotations_of(self.whole)
+        return known and known.excerpt(self.first, self.samples, self.rate_hz)
 
 
 def excerpt(source: Source, start_s: float, duration_s: float | None) -> Source:
@@ -76,9 +72,8 @@ def excerpt(source: Source, start_s: float, duration_s: float | None) -> Source:
     return View(source.channels, source.rate_hz, samples, source.files, source, first)
 
 
-def beats(source: Source) -> Positions | None:
-    """Where the heartbeats truly are: a record's annotations, or a synthetic ECG's R peaks."""
-    return source.beats() if isinstance(source, SeekableSource) else None
+def annotations_of(source: Source) -> Annotations | None:
+    return source.annotations() if isinstance(source, SeekableSource) else None
 
 
 def blocks_of(source: Source, start: int = 0, stop: int | None = None) -> Iterator[Floats]:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from biohil.core.errors import BiohilError, InputError
 from biohil.core.signals import Channel, Floats, spans
+from biohil.signals.annotations import Annotations
 
 MIN_RATE_HZ, MAX_RATE_HZ = 1e-6, 1e12
 MAX_TRACKS = 4096
@@ -37,7 +38,7 @@ class SignalFile(ABC):
     def read(self, chosen: Sequence[int], start: int, stop: int) -> Iterator[Floats]:
         """Blocks of tracks that share one rate and length, with NaN at missing samples."""
 
-    def beat_times_s(self) -> Floats | None:
+    def annotations(self) -> Annotations | None:
         return None
 
     def facts(self) -> dict[str, Any]:

@@ -9,7 +9,8 @@ import numpy as np
 
 from biohil.core.errors import InputError, suggest, warn
 from biohil.core.signals import MAX_CHANNELS, Channel, Floats, Source
-from biohil.signals.base import Positions, SeekableSource
+from biohil.signals.annotations import Annotations
+from biohil.signals.base import SeekableSource
 from biohil.signals.codes import as_codes, measure
 from biohil.signals.file import MAX_RATE_HZ, MIN_RATE_HZ, SignalFile, Track
 from biohil.signals.readers import read_file
@@ -134,12 +135,9 @@ class _Tracks(SeekableSource):
         if gaps.at != stop:
             raise InputError(f"{self.file.path}: it ends at sample {gaps.at}, before {stop}")
 
-    def beats(self) -> Positions | None:
-        times_s = self.file.beat_times_s()
-        if times_s is None:
-            return None
-        positions = np.rint(times_s * self.rate_hz).astype(np.int64)
-        return positions[(positions >= 0) & (positions < self.samples)]
+    def annotations(self) -> Annotations | None:
+        known = self.file.annotations()
+        return known and known.excerpt(0, self.samples, self.rate_hz)
 
 
 class _Gaps:

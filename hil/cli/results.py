@@ -121,9 +121,10 @@ def _say_findings(run: RunResult, out: Path) -> None:
 
 
 def _say_suite(runs: Sequence[RunResult]) -> None:
-    header, rows = summary.summary_table(runs)
-    terminal.say_table(rows, header)
-    terminal.say()
+    for header, rows in (summary.summary_table(runs), summary.beat_table(runs)):
+        if rows:
+            terminal.say_table(rows, header)
+            terminal.say()
     problems = [f"{run.name}: {problem}" for run in runs for problem in run.problems]
     for line in [*problems, ""] if problems else ():
         terminal.say(line)

@@ -41,6 +41,7 @@ def write_report(out: Path, runs: Sequence[RunResult]) -> None:
         route=summary.route,
         headline=summary.headline_metrics(runs),
         sections=[_Section(run, out / run.folder, plots.get(run.folder, {})) for run in shown],
+        beat_table=summary.beat_table(runs),
         sweeps=_sweep_plots(out, runs),
     )
 

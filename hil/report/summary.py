@@ -10,6 +10,7 @@ from biohil.core.checks import format_value, number_or_none
 from biohil.hil.report.tables import markdown_table, markdown_text, write_csv
 from biohil.hil.results.chain import ChainResult
 from biohil.hil.results.run import RunResult, overall_verdict
+from biohil.hil.results.suite import beat_totals
 
 _HEADLINE = ("cr", "prdn", "chain_prdn", "clipped_percent")
 _MOST_MARKDOWN_ROWS = 100  # a pull request's comment has a size limit
@@ -43,6 +44,18 @@ def summary_table(runs: Sequence[RunResult]) -> tuple[list[str], list[list[str]]
     return ["verdict", "run", *names], rows
 
 
+def beat_table(runs: Sequence[RunResult]) -> tuple[list[str], list[list[str]]]:
+    """EC57's totals: sensitivity (Se) and positive predictivity (+P), in percent."""
+    rows = [
+        [total.runs, total.scored]
+        + [str(len(total.records)), str(total.paced_records)]
+        + [format_value(score) for score in total.scores.values()]
+        for total in beat_totals(runs)
+    ]
+    scores = ["gross Se", "gross +P", "average Se", "average +P"]
+    return ["runs", "scored", "records", "paced, left out", *scores], rows
+
+
 def route(run: ChainResult) -> str:
     """What a chain run went through, in one line."""
     steps = [f"{run.samples / run.rate_hz:.5g} s of {', '.join(lead.name for lead in run.leads)}"]
@@ -64,11 +77,13 @@ def write_markdown(path: Path, runs: Sequence[RunResult]) -> None:
         for run in shown
         if run.problems
     ]
+    beat_header, beat_rows = beat_table(runs)
     parts = [
         f"### biohil: {overall_verdict(runs)} ({tally(runs)})",
         "\n".join(problems),
         markdown_table(*summary_table(shown)),
         f"And {len(runs) - len(shown)} more, in result.json." if len(runs) > len(shown) else "",
+        markdown_table(beat_header, beat_rows) if beat_rows else "",
     ]
     path.write_text("\n\n".join(filter(None, parts)) + "\n", encoding="utf-8")
 

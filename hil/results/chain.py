@@ -9,6 +9,7 @@ from biohil.core.checks import Metrics, number_or_none
 from biohil.hil.results.metrics import CHAIN
 from biohil.hil.results.run import RunResult, given, metrics_json
 from biohil.hil.results.stage import BudgetEntry
+from biohil.signals.clinical.ec57 import BeatCounts
 from biohil.signals.streams import Gap
 
 
@@ -73,6 +74,8 @@ class ChainResult(RunResult):
     leads: Sequence[LeadResult]
     targets: Mapping[str, TargetResult]
     gaps: list[Gap] | None  # the earliest that a link left
+    beats: Mapping[str, BeatCounts]  # by their metrics' prefix
+    paced: bool
     capture_gaps: list[Gap] | None = None
 
     @property
@@ -91,6 +94,7 @@ class ChainResult(RunResult):
             "params": dict(self.params),
             "budget": {entry.name: number_or_none(entry.percent) for entry in self.budget},
             "leads": [lead.as_json() for lead in self.leads],
+            "beats": {name: asdict(counts) for name, counts in self.beats.items()},
             **{name: list(map(asdict, listed)) for name, listed in gaps.items()},
             "targets": {name: target.as_json() for name, target in self.targets.items()},
             "stages": {s.name: given(asdict(s.fingerprint)) for s in self.stages if s.fingerprint},

@@ -1,6 +1,6 @@
 """What every kind of run finds, and all that a run which could not start has."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Literal, Self
 
@@ -129,8 +129,3 @@ def given(fields: Mapping[str, Any]) -> dict[str, Any]:
 def overall_verdict(results: Iterable[RunResult]) -> Verdict:
     verdicts = {result.verdict for result in results}
     return "pass" if verdicts == {"pass"} else "error" if "error" in verdicts else "fail"
-
-
-def results_json(results: Sequence[RunResult]) -> dict[str, Any]:
-    runs = [result.as_json() for result in results]
-    return {"format": FORMAT, "verdict": overall_verdict(results), "runs": runs}

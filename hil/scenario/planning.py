@@ -32,7 +32,7 @@ from biohil.hil.scenario.section import plain_limits
 from biohil.hil.scenario.sections.signal import SignalSection
 from biohil.hil.scenario.sections.targets import TARGETS, require_figure
 from biohil.hil.scenario.tables import Tables
-from biohil.signals import as_codes, beats, volts_per_unit
+from biohil.signals import annotations_of, as_codes, volts_per_unit
 
 
 def plan_work(scenario: Scenario) -> tuple[Work, tuple[Path, ...]]:
@@ -91,7 +91,7 @@ def plan_of(path: Path, settings: Mapping[str, Any]) -> Plan:
 def plan_chain(tables: Tables, signal: SignalSection, search: FileSearch) -> Plan:
     limits = plain_limits(tables.limits)
     source = signal.resolve(search, tables.seed)
-    beats_s = None if (found := beats(source)) is None else found / source.rate_hz
+    annotations = annotations_of(source)
     analog = _analog(tables, signal, source, search)
     if analog is None:
         with blaming("signal"):
@@ -118,7 +118,7 @@ def plan_chain(tables: Tables, signal: SignalSection, search: FileSearch) -> Pla
         encoding,
         limits,
         tables.seed,
-        beats_s,
+        annotations,
         link,
         acquisition,
     )

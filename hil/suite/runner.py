@@ -7,7 +7,8 @@ from typing import Any
 
 from biohil.core.files import staged
 from biohil.core.signals import StartProgress, start_no_progress
-from biohil.hil.results.run import RunResult, results_json
+from biohil.hil.results.run import RunResult
+from biohil.hil.results.suite import results_json
 from biohil.hil.scenario.scenario import Scenario
 from biohil.hil.suite.finding import folder_names
 from biohil.hil.suite.job import Job, prepare

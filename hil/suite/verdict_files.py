@@ -8,7 +8,8 @@ from pathlib import Path
 
 from biohil.core.errors import InputError
 from biohil.core.files import link_or_copy, staged, staged_file
-from biohil.hil.results.run import FORMAT, RunResult, results_json
+from biohil.hil.results.run import FORMAT, RunResult
+from biohil.hil.results.suite import results_json
 
 PAGE = "report.html"
 

@@ -1,12 +1,14 @@
 """What a reader of an ECG or an EMG would measure, and how far the chain has changed it."""
 
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from biohil.core.checks import Undefined, Value
 from biohil.core.tape import Tape
+from biohil.signals.annotations import Annotations
+from biohil.signals.clinical.ec57 import BeatCounts
 from biohil.signals.clinical.ecg import measure_ecg
 from biohil.signals.clinical.emg import measure_emg
 
@@ -23,22 +25,28 @@ METRICS = {
 }
 
 
+@dataclass(frozen=True)
+class Clinical:
+    metrics: dict[str, Value]
+    beats: dict[str, BeatCounts] = field(default_factory=dict)  # by their metrics' prefix
+
+    @classmethod
+    def undefined(cls, kind: Kind, why: Undefined) -> "Clinical":
+        return cls(dict.fromkeys(METRICS[kind], why))
+
+
 def measure_clinical(
     kind: Kind,
     before: Tape[np.float64],
     after: Tape[np.float64],
     rate_hz: float,
-    true_beats: NDArray[np.int64] | None = None,
-) -> dict[str, Value]:
-    """Every metric of this kind, for one lead.
-
-    The tapes hold its clean input and its output, aligned and in volts at the input. `true_beats`
-    are indices into them; those that lie outside are ignored.
-    """
+    truth: Annotations | None = None,
+) -> Clinical:
+    """Of one lead. The tapes hold its clean input and its output, aligned and in volts."""
     if (before.samples, before.channels, after.channels) != (after.samples, 1, 1):
         raise ValueError("expected two tapes of one lead and one length")
     if kind == "ecg":
-        found = measure_ecg(before, after, rate_hz, true_beats)
-    else:
-        found = measure_emg(before, after, rate_hz)
-    return dict.fromkeys(METRICS[kind], found) if isinstance(found, Undefined) else found
+        ecg = measure_ecg(before, after, rate_hz, truth)
+        return Clinical.undefined(kind, ecg) if isinstance(ecg, Undefined) else Clinical(*ecg)
+    emg = measure_emg(before, after, rate_hz)
+    return Clinical.undefined(kind, emg) if isinstance(emg, Undefined) else Clinical(emg)

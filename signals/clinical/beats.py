@@ -1,17 +1,12 @@
-"""Finding heartbeats with sleepecg's Pan-Tompkins detector, and scoring them."""
+"""Finding heartbeats with sleepecg's Pan-Tompkins detector."""
 
 import functools
 
 import numpy as np
-from numpy.typing import NDArray
 
-from biohil.core.checks import Undefined, Value
-from biohil.core.signals import Floats, Mask
+from biohil.core.signals import Floats
 from biohil.signals import sleepecg_parts
-
-Positions = NDArray[np.int64]
-
-MATCH_S = 0.15  # as in ANSI/AAMI EC57
+from biohil.signals.annotations import Positions
 
 # The detector's C code overruns its buffers on a signal under 2 s, and on one that seems to beat
 # every 200 ms throughout, as a sine does. Silence at the end rules out both.
@@ -55,34 +50,3 @@ def _power_gains(size: int, rate_hz: float) -> Floats:
     through, around = (warped * (high - low)) ** 4, (warped**2 - low * high) ** 4
     gains: Floats = through / (through + around)
     return gains
-
-
-def score(
-    reference: Positions, found: Positions, rate_hz: float, counted: range
-) -> tuple[Value, Value]:
-    """Sensitivity and predictivity, in percent, over the beats that lie in `counted`."""
-    return (
-        _share(reference, found, rate_hz, counted, "there is no beat to find"),
-        _share(found, reference, rate_hz, counted, "no beat was found"),
-    )
-
-
-def _share(own: Positions, others: Positions, rate_hz: float, counted: range, empty: str) -> Value:
-    within = (own >= counted.start) & (own < counted.stop)
-    if not within.any():
-        return Undefined(empty)
-    return 100 * float(_paired(own, others, MATCH_S * rate_hz)[within].mean())
-
-
-def _paired(own: Positions, others: Positions, reach: float) -> Mask:
-    """Two beats pair up if each is the other's nearest, so none is used twice."""
-    if not len(others):
-        return np.zeros(len(own), dtype=bool)
-    partners = _nearest(others, own)
-    paired: Mask = _nearest(own, others)[partners] == np.arange(len(own))
-    paired &= np.abs(others[partners] - own) <= reach
-    return paired
-
-
-def _nearest(among: Positions, to: Positions) -> Positions:
-    return np.searchsorted((among[1:] + among[:-1]) / 2, to)

@@ -7,11 +7,14 @@ import numpy as np
 from biohil.core.checks import Undefined, Value
 from biohil.core.signals import Floats
 from biohil.core.tape import Tape
-from biohil.signals.clinical.beats import Positions, detect, score
+from biohil.signals.annotations import Annotations, Positions
+from biohil.signals.clinical.beats import detect
+from biohil.signals.clinical.ec57 import EDGE_S, BeatCounts, score
+
+NOT_ANNOTATED = Undefined("the signal has no annotated beats")
 
 _LOWEST_RATE_HZ, _HIGHEST_RATE_HZ = 100, 100_000
 _SHORTEST_S = 3.0  # the detector learns for two seconds
-_EDGE_S = 0.3  # a beat nearer to an end is not whole, and is not counted
 
 # The record is taken in parts. Each has a run-up, in which the detector settles, and a run-out.
 _PART_S, _PART_SAMPLES = 300.0, 1 << 20
@@ -26,33 +29,30 @@ _PERCENTILE = 95
 
 
 def measure_ecg(
-    before: Tape[np.float64], after: Tape[np.float64], rate_hz: float, truth: Positions | None
-) -> dict[str, Value] | Undefined:
+    before: Tape[np.float64], after: Tape[np.float64], rate_hz: float, truth: Annotations | None
+) -> tuple[dict[str, Value], dict[str, BeatCounts]] | Undefined:
     if not _LOWEST_RATE_HZ <= rate_hz <= _HIGHEST_RATE_HZ:
         return Undefined(f"beats are found at {_LOWEST_RATE_HZ} to {_HIGHEST_RATE_HZ:,} Hz")
     if before.samples < _SHORTEST_S * rate_hz:
         return Undefined(f"finding beats needs {_SHORTEST_S:g} s of signal")
-    edge = round(_EDGE_S * rate_hz)
-    counted = range(edge, before.samples - edge)
     found_before, found_after = _beats(before, rate_hz), _beats(after, rate_hz)
-    reference = found_before if truth is None else truth
-    output = score(reference, found_after, rate_hz, counted)
-    clean = (
-        (Undefined("the signal has no annotated beats"),) * 2
-        if truth is None
-        else score(truth, found_before, rate_hz, counted)
-    )
-    whole = reference[(reference >= counted.start) & (reference < counted.stop)]
+    reference = truth or Annotations(found_before / rate_hz)
+    counts = {"beat": score(reference, found_after, rate_hz, before.samples)}
+    metrics = counts["beat"].metrics("beat")
+    if truth:
+        counts["input"] = score(truth, found_before, rate_hz, before.samples)
+        metrics |= counts["input"].metrics("input")
+    else:
+        metrics |= dict.fromkeys(counts["beat"].metrics("input"), NOT_ANNOTATED)
+    beats, edge = reference.beats_at(rate_hz), round(EDGE_S * rate_hz)
+    whole = beats[(beats >= edge) & (beats < before.samples - edge)]
     timing_s, amplitude, st_v = _changes(before, after, rate_hz, whole)
-    return {
-        "beat_sensitivity_percent": output[0],
-        "beat_predictivity_percent": output[1],
-        "input_sensitivity_percent": clean[0],
-        "input_predictivity_percent": clean[1],
+    metrics |= {
         "r_timing_error_ms": _percentile(1e3 * timing_s),
         "r_amplitude_error_percent": _percentile(100 * amplitude),
         "st_shift_uv": _percentile(1e6 * st_v),
     }
+    return metrics, counts
 
 
 def _parts(samples: int, rate_hz: float) -> Iterator[tuple[range, range]]:

@@ -10,6 +10,7 @@ import numpy as np
 from biohil.core.errors import InputError, warn
 from biohil.core.files import require_file
 from biohil.core.signals import Channel, Floats, spans
+from biohil.signals.annotations import Annotations
 from biohil.signals.base import between
 from biohil.signals.file import (
     MAX_VALUES_IN_MEMORY,
@@ -28,6 +29,7 @@ from biohil.signals.readers.wfdb_header import (
 _FLAC = ("508", "516", "524")
 _DIFFERENCES = "8"
 _BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")  # the other labels mark rhythm, noise or waves
+_PACED, _FLUTTER_BEGINS, _FLUTTER_ENDS = "/", "[", "]"
 _MAX_FRAMES = 1 << 36  # a gap between segments takes no room, so no file's size bounds it
 
 
@@ -42,7 +44,7 @@ def read_wfdb(path: Path) -> SignalFile:
 class _Record(SignalFile):
     header: WfdbHeader
 
-    def beat_times_s(self) -> Floats | None:
+    def annotations(self) -> Annotations | None:
         path = self.path.with_suffix(".atr")
         if not path.is_file():
             return None
@@ -50,8 +52,22 @@ class _Record(SignalFile):
 
         with library_errors(path, "WFDB annotations"):
             labels = wfdb.rdann(_record_name(self.path), "atr")
-        ticks = np.unique(labels.sample[np.isin(labels.symbol, _BEAT_SYMBOLS)])
-        return ticks / float(labels.fs or self.header.frames_hz) if len(ticks) else None
+        times_s = labels.sample / float(labels.fs or self.header.frames_hz)
+        beats_s = np.unique(times_s[np.isin(labels.symbol, _BEAT_SYMBOLS)])
+        flutter_s = tuple(_flutter_episodes(labels.symbol, times_s))
+        return Annotations(beats_s, flutter_s, _PACED in labels.symbol) if len(beats_s) else None
+
+
+def _flutter_episodes(symbols: Sequence[str], times_s: Floats) -> Iterator[tuple[float, float]]:
+    began_s = None
+    for symbol, time_s in zip(symbols, times_s.tolist(), strict=True):
+        if symbol == _FLUTTER_BEGINS and began_s is None:
+            began_s = time_s
+        elif symbol == _FLUTTER_ENDS and began_s is not None:
+            yield began_s, time_s
+            began_s = None
+    if began_s is not None:
+        yield began_s, np.inf
 
 
 def _record_name(header_path: Path) -> str:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from biohil.core.errors import InputError
 from biohil.core.signals import Channel, Floats, spans
+from biohil.signals.annotations import Annotations
 from biohil.signals.file import SignalFile, Track
 
 MAX_DURATION_S = 7 * 86400
@@ -45,8 +46,9 @@ class _Synthetic(SignalFile):
         for first, last in spans(start, stop, 1):
             yield self.waveform.millivolts(self.timeline, first, last)[:, None]
 
-    def beat_times_s(self) -> Floats | None:
-        return self.waveform.beat_times_s(self.timeline)
+    def annotations(self) -> Annotations | None:
+        beats_s = self.waveform.beat_times_s(self.timeline)
+        return None if beats_s is None else Annotations(beats_s)
 
 
 def synthesise(name: str, waveform: Waveform, timeline: Timeline) -> SignalFile:

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 import sleepecg
 from scipy import signal
-from signal_support import physical, resolve
+from signal_support import beats, physical, resolve
 
 from biohil.core.checks import Undefined
 from biohil.core.tape import Tape
-from biohil.signals import beats, open_signal
+from biohil.signals import open_signal
+from biohil.signals.annotations import Annotations
 from biohil.signals.clinical import METRICS, measure_clinical
 from biohil.signals.clinical.beats import detect
 
@@ -37,7 +38,8 @@ def measure(tmp_path):
         tapes = [Tape(tmp_path / name, np.float64, 1) for name in "ab"]
         for tape, values in zip(tapes, (before, after), strict=True):
             tape.append(values[:, None])
-        found = measure_clinical(kind, *tapes, rate_hz, truth)
+        annotations = None if truth is None else Annotations(np.asarray(truth) / rate_hz)
+        found = measure_clinical(kind, *tapes, rate_hz, annotations).metrics
         assert list(found) == list(METRICS[kind])
         return found
 
@@ -102,9 +104,8 @@ def test_a_dead_output_fails_everything(measure):
 def test_a_real_record_scores_as_with_sleepecgs_own_comparison(measure, data):
     source = open_signal(data / "mitdb/105", channels=[0])
     values, truth = physical(source)[:, 0] / 1000, beats(source)
-    hits, false, missed = map(
-        len, sleepecg.compare_heartbeats(sleepecg.detect_heartbeats(values, 360), truth, 54)
-    )
+    compared = sleepecg.compare_heartbeats(sleepecg.detect_heartbeats(values, 360), truth, 54)
+    hits, false, missed = (np.sum(marks >= 300 * 360) for marks in compared)
     found = measure(values, values, truth, rate_hz=360)
     assert false > 10
     assert found["input_sensitivity_percent"] == pytest.approx(

@@ -8,11 +8,11 @@ import pytest
 import soundfile
 import wfdb
 from scipy.io import savemat
-from signal_support import noted, physical, resolve, stored
+from signal_support import beats, noted, physical, resolve, stored
 
 from biohil.core.errors import InputError
 from biohil.core.signals import Channel
-from biohil.signals import as_codes, beats, excerpt, open_signal, volts_per_unit
+from biohil.signals import as_codes, excerpt, open_signal, volts_per_unit
 
 CODES = np.random.default_rng(1).integers(-100, 100, (600, 2)).astype(np.int16)
 

@@ -4,12 +4,12 @@ import numpy as np
 import pydantic
 import pytest
 from scipy import signal
-from signal_support import resolve, stored
+from signal_support import beats, resolve, stored
 from sleepecg import detect_heartbeats
 
 from biohil.core.errors import InputError
 from biohil.hil.scenario.sections.signal import SignalSection
-from biohil.signals import beats, excerpt
+from biohil.signals import excerpt
 
 
 def made(name, **keys):

@@ -9,6 +9,7 @@ import numpy as np
 from biohil.core.errors import InputWarning
 from biohil.hil.scenario.discovery import FileSearch
 from biohil.hil.scenario.sections.signal import SignalSection
+from biohil.signals import annotations_of
 from biohil.signals.file import InMemory, Track
 from biohil.signals.opening import open_tracks
 
@@ -26,6 +27,11 @@ def stored(source):
 def physical(source):
     channels = source.channels
     return (stored(source) - [c.baseline for c in channels]) / [c.gain for c in channels]
+
+
+def beats(source):
+    known = annotations_of(source)
+    return known and known.beats_at(source.rate_hz)
 
 
 def source_of(values, channels, rate_hz):

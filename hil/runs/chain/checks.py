@@ -9,8 +9,10 @@ from biohil.hil.runs.chain.measures import Measured
 from biohil.hil.runs.chain.stage import Chain
 from biohil.hil.runs.chain.stages.codec import Coded
 from biohil.hil.runs.encoding import of_target
+from biohil.signals.clinical.ec57 import has_learning_period
 
 _DISTORTION = {"prd", "prdb", "prdn", "worst_prdn", "snr_db", "max_error", "chain_prdn"}
+_BEAT_SCORES = ("_sensitivity_percent", "_predictivity_percent")
 
 
 def judge(chain: Chain, measured: Measured) -> list[Check]:
@@ -39,6 +41,10 @@ def unchecked(chain: Chain, metrics: Metrics, made: Sequence[Check]) -> Iterator
         yield f"missing samples: the record lacks {share} %, and missing_percent has no limit"
     if metrics.get("polarity") == -1 and "polarity" not in checked:
         yield "polarity: the output is upside down, and polarity has no limit"
+    if has_learning_period(plan.source.samples / plan.source.rate_hz) and any(
+        name.endswith(_BEAT_SCORES) for name in checked
+    ):
+        yield "beats in the first five minutes: EC57 leaves them to the detector to learn from"
     if plan.analog is None:
         yield "the analog side: no circuit was simulated"
     elif "chain_prdn" not in checked:

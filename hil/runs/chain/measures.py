@@ -16,7 +16,9 @@ from biohil.core.tape import Tape
 from biohil.hil.results.metrics import CHAIN
 from biohil.hil.runs.chain.fidelity import NO_GAIN, BandComparison, Referred
 from biohil.hil.runs.chain.stage import Chain
-from biohil.signals import clinical, volts_per_unit
+from biohil.signals import volts_per_unit
+from biohil.signals.clinical import Clinical, measure_clinical
+from biohil.signals.clinical.ec57 import BeatCounts, gross
 
 
 @dataclass(frozen=True)
@@ -24,15 +26,19 @@ class Measured:
     metrics: dict[str, Value]  # those of the worst lead, and of the whole stream
     by_lead: dict[str, Sequence[Value]]
     budget: dict[str, Value]
+    beats: dict[str, BeatCounts]  # over all leads, by their metrics' prefix
 
 
 def measure(chain: Chain) -> Measured:
     outputs, errors = chain.outputs.values(), _errors(chain)
     by_lead = {name: values for output in outputs for name, values in output.by_lead.items()}
     by_lead["chain_prdn"] = errors.pop("chain")
+    beats = {}
     if chain.plan.measures_clinical:
         leads = [_clinical(chain, lead) for lead in range(len(chain.recording.channels))]
-        by_lead |= {name: [lead[name] for lead in leads] for name in leads[0]}
+        by_lead |= {name: [lead.metrics[name] for lead in leads] for name in leads[0].metrics}
+        if all(lead.beats for lead in leads):
+            beats = {name: gross(lead.beats[name] for lead in leads) for name in leads[0].beats}
     metrics = {
         name: worst_of(values, lowest=CHAIN[name].better == "higher")
         for name, values in by_lead.items()
@@ -40,7 +46,7 @@ def measure(chain: Chain) -> Measured:
     for output in outputs:
         metrics |= output.metrics
     budget = {name: worst_of(values) for name, values in errors.items()}
-    return Measured(CHAIN.in_order(metrics), by_lead, budget)
+    return Measured(CHAIN.in_order(metrics), by_lead, budget, beats)
 
 
 def _errors(chain: Chain) -> dict[str, list[Value]]:
@@ -64,19 +70,18 @@ def _errors(chain: Chain) -> dict[str, list[Value]]:
     return {name: errors.get(name, unknown[:1] * leads) for name in pairs}
 
 
-def _clinical(chain: Chain, lead: int) -> dict[str, Value]:
+def _clinical(chain: Chain, lead: int) -> Clinical:
     """Of one lead's clean input and its output, aligned and in volts."""
     plan, recording = chain.plan, chain.recording
     channel, rate_hz = recording.channels[lead], recording.rate_hz
     clean, decoded = next(iter(chain.outputs.values())).referred, chain.last.referred
     assert isinstance(clean, Referred)
     if isinstance(decoded, Undefined):
-        return dict.fromkeys(clinical.METRICS[plan.kind], decoded)
+        return Clinical.undefined(plan.kind, decoded)
     try:
         volts_per_code = volts_per_unit(channel) / channel.gain
     except InputError:
-        reason = Undefined("the codes stand for no voltage")
-        return dict.fromkeys(clinical.METRICS[plan.kind], reason)
+        return Clinical.undefined(plan.kind, Undefined("the codes stand for no voltage"))
 
     def volts(codes: Tape[Any]) -> Iterator[Floats]:
         return ((block[:, lead] - channel.baseline) * volts_per_code for block in codes)
@@ -89,5 +94,4 @@ def _clinical(chain: Chain, lead: int) -> dict[str, Value]:
         Tape.of(chain.scratch / name, np.float64, 1, (block[:, None] for block in blocks))
         for name, blocks in (("before.npy", before), ("after.npy", after))
     )
-    beats = None if plan.beats_s is None else np.rint(plan.beats_s * rate_hz).astype(np.int64)
-    return clinical.measure_clinical(plan.kind, first, second, rate_hz, beats)
+    return measure_clinical(plan.kind, first, second, rate_hz, plan.annotations)

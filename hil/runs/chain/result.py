@@ -45,6 +45,8 @@ def build_result(chain: Chain, measured: Measured, checks: list[Check]) -> Chain
         ],
         targets=encoded.target_results(),
         gaps=chain.output(Received).gaps,
+        beats=measured.beats,
+        paced=bool(chain.plan.annotations and chain.plan.annotations.paced),
     )
 
 
