@@ -14,8 +14,8 @@ from biohil.analog import engines, noise
 from biohil.analog.body.lead import Lead, SampleQueue, Sampling
 from biohil.analog.body.model import BIAS, DIFFERENTIAL, NO_ELECTRODES, Body
 from biohil.analog.body.stimulus import grid_for, stimulus
+from biohil.analog.conditions import under
 from biohil.analog.netlist.model import CircuitSource, Conditions, Netlist
-from biohil.analog.netlist.parts import under
 from biohil.analog.ngspice import ladder
 from biohil.analog.ngspice.session import FailedError
 from biohil.analog.rig import Complexes, Rig, TimeGrid

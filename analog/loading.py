@@ -12,6 +12,7 @@ from biohil.analog.models.binding import Binding
 from biohil.analog.models.identify import beyond_their_supplies, identify
 from biohil.analog.models.library import Library
 from biohil.analog.models.op_amp import with_supply_rejection
+from biohil.analog.models.rebuilding import with_figures
 from biohil.analog.netlist import patient, topology, wiring
 from biohil.analog.netlist.model import GROUND, Netlist, Passive
 from biohil.analog.netlist.parts import ELECTRODE_SCALES, parts_of, with_offsets, with_values
@@ -45,6 +46,7 @@ class CircuitSettings:
     common_mode_v: float | None = None
     engine: EngineChoice = "auto"
     noise: bool = True
+    temperature_c: float | None = None  # in place of the file's own
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,7 @@ def load(name: str, schematic: Schematic, settings: CircuitSettings) -> FrontEnd
 def connect(name: str, netlist: Netlist, ports: Ports, settings: CircuitSettings) -> FrontEnd:
     """The way that every flat circuit takes, whatever it was read from."""
     _check(ports, netlist, settings)
+    netlist = with_figures(netlist, netlist.conditions.temperature_c, {})
     inputs, reference, has_third = ports.inputs, ports.reference, ports.has_third
     outputs = {"out": ports.output}
     netlist, authors_level_v = patient.without_patient(
@@ -117,7 +120,8 @@ def _flatten(schematic: Schematic, settings: CircuitSettings) -> Netlist:
         if name.lower() in parameters
     }
     models = library_models(circuit, settings.library, [*settings.models, *settings.omit])
-    flatten = partial(schematic.flatten, circuit, given, models | dict(settings.models))
+    models |= settings.models
+    flatten = partial(schematic.flatten, circuit, given, models, celsius=settings.temperature_c)
     netlist = flatten(settings.omit)
     if settings.ground is not None:
         ground = wiring.find_net(netlist, settings.ground, "front_end.ground")

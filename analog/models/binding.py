@@ -4,8 +4,15 @@ import re
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 
-from biohil.analog.models.op_amp import without_supplies
-from biohil.analog.models.placing import OP_AMP_ROLES, Binding, Kind, Pin, Pins, place
+from biohil.analog.models.placing import (
+    OP_AMP_ROLES,
+    Binding,
+    Kind,
+    Pin,
+    Pins,
+    place,
+    place_without_supplies,
+)
 from biohil.analog.models.roles import Pinout, Role, pinout
 from biohil.analog.netlist.model import GROUND, Chip, Element, Passive
 from biohil.core.errors import warn
@@ -76,8 +83,7 @@ def bind(binding: Binding, part: UnboundPart) -> tuple[list[Chip], list[Element]
     if binding.kind == "short":
         return [], _short(binding, part)
     if (binding.kind, len(part.nets), bool(binding.pins)) == ("op-amp", 3, False):
-        chip, pieces = without_supplies(binding.sheet, part.name, part.nets, part.origin)
-        return [chip], pieces
+        return place_without_supplies(binding, part.name, part.nets, part.origin)
     if binding.kind is None:
         raise ValueError("its model needs a kind, or the name of a chip from the library")
     if binding.pinouts and not binding.pins:

@@ -1,12 +1,12 @@
 """A chip's figures, by the names and in the units of a scenario or a library file."""
 
 import math
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from biohil.analog.models.in_amp import InAmp, Structure
-from biohil.analog.models.op_amp import Datasheet
+from biohil.analog.models.op_amp import Datasheet, Drifts
 from biohil.analog.netlist.model import Ratings
 
 Decibels = Annotated[float, Field(ge=20, le=200)]
@@ -17,9 +17,11 @@ Error = Annotated[float, Field(ge=-1e5, le=1e5)]
 Noise = Annotated[float, Field(ge=0, le=1e6)]
 Milliamps = Annotated[float, Field(ge=1e-3, le=1e4)]
 Supply = Annotated[float, Field(gt=0, le=1000)]
+Size = Annotated[float, Field(ge=0)]
 Ohms = Annotated[float, Field(ge=1, le=1e8)]
 StrapPins = Annotated[str, Field(pattern=r"^(rg[12]|tap[123]) (rg[12]|tap[123])$")]
 
+LIMIT = "limit."  # before the key of a figure
 PEAK_TO_PEAK_PER_RMS = 6.6
 LOW_BAND_HZ = (0.1, 10.0)
 DECIDE_A_VERDICT = (
@@ -33,12 +35,33 @@ DECIDE_A_VERDICT = (
 _QUOTED_AT_HZ = 1e3
 
 
-class InAmpFigures(BaseModel):
-    """Those that mean nothing to an op-amp."""
-
+class _Table(BaseModel):
     model_config = ConfigDict(
         extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True
     )
+
+
+class Limits(_Table):
+    """The worst that the data sheet allows at 25 °C."""
+
+    offset_uv: Size | None = None
+    output_offset_uv: Size | None = None
+    bias_na: Size | None = None
+    offset_na: Size | None = None
+    cmrr_db: Size | None = None
+    cmrr_g100_db: Size | None = None
+    psrr_db: Size | None = None
+    open_loop_gain_db: Size | None = None
+    gain_error_percent: Size | None = None
+    quiescent_ua: Size | None = None
+    headroom_v: PerRail | None = None
+    input_headroom_v: PerRail | None = None
+    offset_drift_uv_per_c: Size | None = None
+    gain_drift_ppm_per_c: Size | None = None
+
+
+class InAmpFigures(_Table):
+    """Those that mean nothing to an op-amp."""
 
     structure: Structure = "three-op-amp"
     gain: Annotated[float, Field(ge=0.1, le=1e4)] = 1.0
@@ -99,6 +122,17 @@ class Figures(InAmpFigures):
     min_supply_v: Supply | None = None
     max_supply_v: Supply | None = None
     max_pin_ma: Milliamps = 1e3 * Ratings.pin_a
+    offset_drift_uv_per_c: Error | None = None
+    gain_drift_ppm_per_c: Annotated[float, Field(ge=-2e3, le=2e3)] | None = None
+    bias_drift_pa_per_c: Error | None = None
+    bias_doubling_c: Annotated[float, Field(ge=5, le=1e4)] | None = None
+    limit: Limits = Limits()
+
+    def written(self, beside: set[str]) -> dict[str, Any]:
+        """Those that were given. A limit's key is as it is written: "limit.offset_uv"."""
+        typical = self.model_dump(exclude_unset=True, exclude={*beside, "limit"})
+        limits = self.limit.model_dump(exclude_unset=True)
+        return typical | {LIMIT + key: value for key, value in limits.items()}
 
     @property
     def voltage_noise(self) -> tuple[float, float]:
@@ -144,6 +178,13 @@ class Figures(InAmpFigures):
             psrr_db=self.psrr_db,
             ratings=Ratings(self.min_supply_v, self.max_supply_v, self.max_pin_ma / 1e3),
             input_f=self.input_pf / 1e12,
+            drifts=Drifts(
+                self.offset_drift_uv_per_c,
+                self.gain_drift_ppm_per_c,
+                self.bias_drift_pa_per_c,
+                self.bias_doubling_c,
+            ),
+            limits=self.limit.model_dump(exclude_none=True),
         )
 
 

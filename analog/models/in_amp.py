@@ -245,10 +245,12 @@ def _ladder(chip: Assembly, sheet: Datasheet, design: InAmp, out: str) -> None:
     if out == "out":
         plus = replace(plus, headroom_v=sheet.headroom_v)
     # A data sheet's rejection has the finite gain of the - input's op-amp in it already.
-    minus = replace(minus, cmrr_db=_decibels(design.least_gain / ratio / sheet.open_loop_gain))
+    of_its_gain_db = _decibels(design.least_gain / ratio / sheet.open_loop_gain)
+    minus = replace(minus, cmrr_db=of_its_gain_db, common_mode_sign=1.0)
+    mismatch = sheet.common_mode_sign * of_resistors * design.least_gain
     chip.op_amp("A1", replace(minus, second_pole_hz=None), "minus rg2 a2")
     chip.op_amp("A2", plus, f"plus rg1 {out}")
-    chip.resistor("ref", "rg2", outer_ohm * (1 + of_resistors * design.least_gain))
+    chip.resistor("ref", "rg2", outer_ohm * (1 + mismatch))
     chip.resistor("rg2", "a2", outer_ohm / ratio)
     chip.resistor("a2", "rg1", outer_ohm / ratio)
     chip.resistor("rg1", "sense" if out == "out" else out, outer_ohm)

@@ -1,13 +1,14 @@
 """Our op-amp macromodel.
 
 The OP07's figures are the C grade's typical ones at ±15 V and 25 °C, after the Analog Devices
-OP07 and TI SLOS099 data sheets. Its current limit is from memory, and unconfirmed. Its input range
-is left out.
+OP07 and TI SLOS099 data sheets. Its current limit and the limits on its offset and drift are from
+memory, and unconfirmed. Its input range is left out.
 """
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from biohil.analog.netlist.expression import Expression, Voltage, call
 from biohil.analog.netlist.model import (
@@ -29,6 +30,16 @@ POLE_CAPACITOR = "Cpole"
 _POLE_F = 1e-9  # any value would do: the transconductance and the slew current scale with it
 _CLAMP_S = 1.0
 _LIMITED_SHARE = 0.999  # of the current past the limit; the rest keeps the output from floating
+
+
+@dataclass(frozen=True)
+class Drifts:
+    """How a chip's typical figures follow temperature. One that is not known is None."""
+
+    offset_uv_per_c: float | None = None
+    gain_ppm_per_c: float | None = None
+    bias_pa_per_c: float | None = None
+    bias_doubling_c: float | None = None
 
 
 @dataclass(frozen=True)
@@ -58,6 +69,10 @@ class Datasheet:
     second_pole_hz: float | None = None
     unconfirmed: frozenset[str] = frozenset()  # the keys of the figures that no document gave
     not_modelled: str = ""  # what the chip does, and this model does not
+    drifts: Drifts = Drifts()
+    limits: Mapping[str, Any] = field(default_factory=dict, hash=False)  # as a library has them
+    common_mode_sign: float = 1.0  # a data sheet gives only the size of these two errors
+    supply_sign: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -108,6 +123,18 @@ OP07 = Datasheet(
     current_limit_a=20e-3,
     psrr_db=103.0,
     ratings=Ratings(least_supply_v=6.0, most_supply_v=36.0),
+    drifts=Drifts(offset_uv_per_c=0.5),
+    limits={
+        "offset_uv": 150.0,
+        "bias_na": 12.0,
+        "offset_na": 6.0,
+        "cmrr_db": 100.0,
+        "psrr_db": 89.9,
+        "open_loop_gain_db": 101.6,
+        "quiescent_ua": 5000.0,
+        "headroom_v": 3.0,
+        "offset_drift_uv_per_c": 1.8,
+    },
 )
 
 
@@ -151,7 +178,7 @@ def macromodel(
         plus_pin=PINS[0],
         output_pin=PINS[-1],
         ratings=sheet.ratings,
-        supply_siemens=_siemens(sheet) * 10 ** (-sheet.psrr_db / 20),
+        supply_siemens=sheet.supply_sign * _siemens(sheet) * 10 ** (-sheet.psrr_db / 20),
         sheet=sheet,
     )
     if sheet.input_headroom_v:
@@ -294,7 +321,8 @@ def _current_limit(sheet: Datasheet, buffer: str, output: str) -> Iterator[Eleme
 
 def _input_v(sheet: Datasheet, plus: str, minus: str) -> Expression:
     both = call("+", Voltage(plus, GROUND), Voltage(minus, GROUND))
-    error = call("+", sheet.offset_v, call("*", 10 ** (-sheet.cmrr_db / 20) / 2, both))
+    leak = sheet.common_mode_sign * 10 ** (-sheet.cmrr_db / 20)
+    error = call("+", sheet.offset_v, call("*", leak / 2, both))
     return call("+", Voltage(plus, minus), error)
 
 

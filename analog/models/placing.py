@@ -7,7 +7,7 @@ from typing import Literal
 from biohil.analog.models import ad8232
 from biohil.analog.models.assembly import Pieces
 from biohil.analog.models.in_amp import InAmp, in_amp
-from biohil.analog.models.op_amp import OP07, Datasheet, Strap, macromodel
+from biohil.analog.models.op_amp import OP07, Datasheet, Strap, macromodel, without_supplies
 from biohil.analog.models.roles import UNITS, Pinout, Role, pinout
 from biohil.analog.netlist.model import Chip, CircuitSource, Element, Unit
 
@@ -63,6 +63,24 @@ class Binding:
         return sum(role.name == "plus" for role in roles)
 
 
+@dataclass(frozen=True)
+class BoundUnit(Unit):
+    """It keeps what it was built from, so that it can be built again with other figures."""
+
+    binding: Binding = field(compare=False)
+    origin: str
+
+    @property
+    def has_rails(self) -> bool:
+        return "vpos" in dict(self.pins)
+
+    def built(self, binding: Binding) -> tuple[Sequence[Chip], list[Element]]:
+        nets = dict(self.pins)
+        if self.has_rails:
+            return _unit(binding, self.name, nets, self.origin)
+        return place_without_supplies(binding, self.name, list(nets.values()), self.origin)
+
+
 def usual_pinouts(kind: Kind | None) -> dict[str, Pinout]:
     words = _USUAL_PINOUTS.get(kind or "")
     return {f"DIP-{len(words.split())}": pinout(words)} if words else {}
@@ -91,7 +109,7 @@ def place(
             if role in at and (role != "rld_enable" or "rld" in at)
         )
         stages[0] = replace(stages[0], straps=straps)
-        drawn = Unit(name + unit, tuple(at.items()))
+        drawn = BoundUnit(name + unit, tuple(at.items()), binding, origin)
         chips += [replace(stage, part=name, unit=drawn) for stage in stages]
         elements += pieces
     idle_a = (binding.units - len(units)) * binding.sheet.quiescent_a
@@ -101,6 +119,15 @@ def place(
             CircuitSource(f"{name}.Iidle", rails, "I", idle_a, origin=origin, chip=name)
         )
     return chips, elements
+
+
+def place_without_supplies(
+    binding: Binding, name: str, nets: Sequence[str], origin: str
+) -> tuple[list[Chip], list[Element]]:
+    """One op-amp on the nets of its +, - and output."""
+    chip, pieces = without_supplies(binding.sheet, name, nets, origin)
+    pins = tuple(zip(("plus", "minus", "out"), nets, strict=True))
+    return [replace(chip, unit=BoundUnit(name, pins, binding, origin))], pieces
 
 
 def _unit(binding: Binding, name: str, nets: Mapping[str, str], origin: str) -> Pieces:

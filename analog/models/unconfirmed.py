@@ -2,8 +2,9 @@
 
 from collections.abc import Collection, Iterable, Iterator
 
+from biohil.analog.models.drift import unknown_drifts
 from biohil.analog.models.op_amp import Datasheet, OurChip
-from biohil.analog.netlist.model import Netlist
+from biohil.analog.netlist.model import ROOM_C, Netlist
 from biohil.analog.rig import INPUT_OF
 
 Relied = tuple[OurChip, Collection[str]]  # an op-amp, and some of its figures
@@ -25,6 +26,8 @@ def caveats(netlist: Netlist) -> Iterator[str]:
         yield f"some figures of the {', '.join(names)}: `biohil parts NAME` marks the unconfirmed"
     for name, left_out in {s.name: s.not_modelled for s in sheets if s.not_modelled}.items():
         yield f"what the model of the {name} leaves out: {left_out}"
+    if netlist.conditions.temperature_c != ROOM_C:
+        yield from unknown_drifts(netlist)
 
 
 def doubt(what: str, figures: Iterable[Relied]) -> str | None:

@@ -1,7 +1,7 @@
 """A flat circuit: no subcircuits, no parameters, no dialect, and no text that could be obeyed."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -147,6 +147,7 @@ class Chip:
     ratings: Ratings = Ratings()
     supply_siemens: float = 0.0  # from its supply into `swing.node`, in a model of ours
     unit: Unit | None = None  # that it is a stage of, in a model of ours
+    copies: float = 1.0  # side by side, through m=
 
 
 Weights = tuple[float, ...]  # a constant, and then a factor for each of an element's inputs
@@ -190,6 +191,8 @@ class Netlist:
     rest_v: Mapping[str, float] = field(default_factory=dict)  # where ngspice starts its search
     conditions: Conditions = field(default_factory=Conditions)  # already met; see `parts.under`
     tangents: Mapping[str, Tangent] = field(default_factory=dict)  # by element, for `fast`
+    # The file as it reads at another temperature, where coefficients alone do not tell that.
+    read_at: Callable[[float], "Netlist"] | None = field(default=None, compare=False, repr=False)
 
     @property
     def has_devices(self) -> bool:

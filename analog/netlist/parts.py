@@ -8,7 +8,6 @@ from biohil.analog.netlist.model import (
     ALONE,
     Chip,
     CircuitSource,
-    Conditions,
     Device,
     Element,
     Model,
@@ -16,31 +15,12 @@ from biohil.analog.netlist.model import (
     Noise,
     Passive,
 )
-from biohil.analog.netlist.wiring import board_sources, fixed_volts, with_supplies
+from biohil.analog.netlist.wiring import board_sources, fixed_volts
 
 OFFSET = ".offset"  # after an op-amp's name
 ELECTRODE_SCALES = ("electrode1", "electrode2", "electrode3")  # of their impedances, on one board
 
 _MOST_PLACED = 256
-
-
-def under(netlist: Netlist, conditions: Conditions) -> Netlist:
-    if conditions.supplies_v != netlist.conditions.supplies_v:
-        netlist = with_supplies(netlist, conditions.supplies_v)
-    if conditions.temperature_c != netlist.conditions.temperature_c:
-        netlist = _warmed(netlist, conditions.temperature_c)
-    if any(name.endswith(OFFSET) for name in conditions.values):
-        netlist = with_offsets(netlist)
-    return replace(with_values(netlist, conditions.values), conditions=conditions)
-
-
-def _warmed(netlist: Netlist, celsius: float) -> Netlist:
-    def warmed(e: Passive) -> Passive:
-        ratio = e.drift.factor(celsius) / e.drift.factor(netlist.conditions.temperature_c)
-        return replace(e, value=e.value * ratio, factor=e.factor * ratio)
-
-    elements = (warmed(e) if isinstance(e, Passive) else e for e in netlist.elements)
-    return replace(netlist, elements=tuple(elements))
 
 
 def value_of(element: Element) -> float | None:
@@ -105,6 +85,10 @@ def in_parallel(elements: Sequence[Element], copies: float) -> list[Element]:
         return e
 
     return list(elements if copies == 1 else map(multiplied, elements))
+
+
+def copied(chip: Chip, copies: float) -> Chip:
+    return replace(chip, alone=tuple(in_parallel(chip.alone, copies)), copies=chip.copies * copies)
 
 
 def with_offsets(netlist: Netlist) -> Netlist:

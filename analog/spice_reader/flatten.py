@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 from biohil.analog.models.binding import Binding
@@ -16,7 +17,7 @@ from biohil.analog.netlist.model import (
     Element,
     Netlist,
 )
-from biohil.analog.netlist.parts import in_parallel
+from biohil.analog.netlist.parts import copied, in_parallel
 from biohil.analog.spice_reader import cards, fields, formula, options, parts
 from biohil.analog.spice_reader.cards import Card
 from biohil.analog.spice_reader.models import MissingModelError
@@ -71,13 +72,14 @@ class Schematic:
         models: Mapping[str, Binding],
         omit: Collection[str] = (),
         nets: Mapping[str, str] | None = None,
+        celsius: float | None = None,
     ) -> Netlist:
         """`parameters` and `nets`, by lower-case name, replace the netlist's own; `models`, its
-        parts."""
+        parts; `celsius`, its temperature."""
         ports = nets or {}
         _count_parts(circuit, {}, 0)
         scope = Scope(self.top, Shared(self.top.global_nets), ports=ports, values=dict(parameters))
-        options.read(scope)
+        options.read(scope, celsius)
         flat = _Flattener(self, StandIns(models, omit, is_built_in=not self.files))
         if circuit is not self.top:
             flat.add_cards(filter(self._feeds_a_global_net, self.top.cards), scope, ())
@@ -90,6 +92,9 @@ class Schematic:
             warn(f"{self.top.name}: no model is missing, though {'; '.join(self.unread)}")
         netlist = Netlist(self.top.name, tuple(flat.elements), tuple(flat.chips), self.files)
         netlist = netlist.plus(*options.shunts(netlist.nets, scope))
+        if scope.shared.follows_temperature:
+            again = partial(self.flatten, circuit, parameters, models, omit, nets)
+            netlist = replace(netlist, read_at=again)
         return replace(netlist, conditions=Conditions(scope.temperature_c))
 
     def _feeds_a_global_net(self, card: Card) -> bool:
@@ -176,10 +181,7 @@ class _Flattener:
             if any(_ngspice_miscounts(card) for card in definition.cards):
                 warn(f"{instance.card.origin}: m= copies all of {definition.name}; ngspice may not")
             self.elements[first:] = in_parallel(self.elements[first:], copies)
-            self.chips[first_chip:] = [
-                replace(each, alone=tuple(in_parallel(each.alone, copies)))
-                for each in self.chips[first_chip:]
-            ]
+            self.chips[first_chip:] = [copied(each, copies) for each in self.chips[first_chip:]]
 
     def _is_a_model(self, definition: Definition) -> bool:
         """A chip's model holds controlled sources or many transistors; a designer's block has

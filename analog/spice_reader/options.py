@@ -23,7 +23,7 @@ HARMLESS = re.compile(
 _ABSOLUTE_ZERO_C, _HOTTEST_C = -273.15, 1000.0
 
 
-def read(scope: Scope) -> None:
+def read(scope: Scope, celsius: float | None) -> None:
     """Fill the options that all scopes share. `.temp` wins over `.options`, wherever it stands."""
     options = scope.shared.options
     for card in sorted(scope.definition.options, key=lambda card: card.head == ".temp"):
@@ -39,8 +39,13 @@ def read(scope: Scope) -> None:
                     options[key] = _checked(key, scope.number(given[key]))
                 elif not HARMLESS.fullmatch(key):
                     scope.ignore(key if key.startswith(".") else f"the option {key}")
-    if (celsius := options.get("temp", ROOM_C)) != ROOM_C:
-        warn(f"{scope.definition.name}: it is simulated at {celsius:g} °C, as it asks")
+    title, own_c = scope.definition.name, options.get("temp")
+    if celsius is not None:
+        options["temp"] = celsius
+        if own_c not in (None, celsius):
+            warn(f"{title}: it asks for {own_c:g} °C, and front_end.temperature_c overrides that")
+    elif own_c not in (None, ROOM_C):
+        warn(f"{title}: it is simulated at {own_c:g} °C, as it asks")
 
 
 def _checked(key: str, value: float) -> float:

@@ -139,6 +139,7 @@ def _behavioural(
     if keys == ["v"] and copies != 1:
         raise ValueError("m= is not supported on a voltage")
     law = formula.parse(given[keys[0]], scope, in_law=True)
+    scope.shared.follows_temperature |= not given.keys().isdisjoint(DRIFT_KEYS)
     if (factor := passives.drift(given, {}, scope).factor(scope.temperature_c)) != 1:
         law = call("*", factor, law)
     if keys == ["r"]:

@@ -54,6 +54,9 @@ def passive(
         factor *= scope.number(given["scale"])
     in_law = bool(_DEPENDS_ON_THE_CIRCUIT.search(values[0]))
     value = call("*", formula.parse(values[0], scope, in_law=in_law), factor)
+    has_own_heat = its_drift.temp is not None or bool(its_drift.dtemp)
+    is_a_law_that_drifts = not isinstance(value, float) and its_drift != Drift()
+    scope.shared.follows_temperature |= has_own_heat or is_a_law_that_drifts
     if not isinstance(value, float):
         if kind != "R":
             raise ValueError("only a resistor's value may depend on the circuit")

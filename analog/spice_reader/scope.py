@@ -145,6 +145,7 @@ class Shared:
     notes: Notes = field(default_factory=Notes)
     card: Card = field(default_factory=lambda: Card("", "", 0))  # the one that is being read
     function_calls: int = 0
+    follows_temperature: bool = False  # by more than the coefficients of its passive parts
 
 
 @dataclass
@@ -208,7 +209,10 @@ class Scope:
             return self.values[name]
         if self.caller:
             return self.caller.parameter(name)
-        return self.temperature_c if name in ("temp", "temper") else None
+        if name not in ("temp", "temper"):
+            return None
+        self.shared.follows_temperature = True
+        return self.temperature_c
 
     def apply(
         self, function: str, arguments: Sequence[Expression], *, in_law: bool

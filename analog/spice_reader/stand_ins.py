@@ -3,14 +3,14 @@
 import json
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 from biohil.analog.models import ltspice
 from biohil.analog.models.binding import Binding, UnboundPart, bind, first_guess
 from biohil.analog.models.op_amp import OP07
 from biohil.analog.netlist.model import GROUND, Chip, Element
-from biohil.analog.netlist.parts import in_parallel
+from biohil.analog.netlist.parts import copied, in_parallel
 from biohil.analog.netlist.wiring import SUPPLY_NAME, lines_to_add
 from biohil.analog.spice_reader import fields, parts
 from biohil.analog.spice_reader.cards import Card
@@ -159,5 +159,4 @@ def _placed(pieces: Pieces, instance: Instance, used: Collection[str]) -> Pieces
         if key != "m" and key not in used:
             instance.scope.ignore(f"{key}= of {instance.model}")
     copies = parts.copies(instance.pairs.get("m", "1"), instance.scope)
-    chips = [replace(chip, alone=tuple(in_parallel(chip.alone, copies))) for chip in chips]
-    return chips, in_parallel(elements, copies)
+    return [copied(chip, copies) for chip in chips], in_parallel(elements, copies)

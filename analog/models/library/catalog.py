@@ -9,7 +9,7 @@ from itertools import starmap
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from biohil.analog.models.figures import DECIDE_A_VERDICT, Figures
+from biohil.analog.models.figures import DECIDE_A_VERDICT, LIMIT, Figures, Limits
 from biohil.analog.models.library.schema import UNCONFIRMED, Family, LibraryFile
 from biohil.analog.models.op_amp import Datasheet
 from biohil.analog.models.placing import Binding
@@ -18,6 +18,7 @@ from biohil.core.errors import InputError, nearest
 
 _DATA = Path(__file__).with_name("chips")
 _DEFAULT = "assumed: the default"
+_LEAKAGE = "assumed: a junction's leakage doubles about every 10 °C"
 _SUFFIX = re.compile(r"([A-Z][A-Z0-9]{0,11})?")  # grade, package and reel; never a digit first
 _CODE_AND_VARIANT = re.compile(r"([A-Z0-9]+)(?=(-[0-9]+)?)")  # LT1789CS8-10, ADA4505-2ARMZ
 _SPLIT_NAME = re.compile(r"(?<![A-Z0-9])([A-Z]{2,4})[- ](?=[0-9])")  # OP-07, LM 358
@@ -52,14 +53,20 @@ class LibraryChip:
         groups = [group for group in self.family.figures if group.stage == stage]
         groups = [g for g in groups if not g.only] + [g for g in groups if self.name in g.only]
         given = {key: Figure(v, group.source) for group in groups for key, v in group.given.items()}
+        if self.family.fet_inputs and "bias_drift_pa_per_c" not in given:
+            given.setdefault("bias_doubling_c", Figure(10.0, _LEAKAGE))
         lacking = [key for key in DECIDE_A_VERDICT if key not in given and not stage]
         return given | {key: Figure(Figures.model_fields[key].default, _DEFAULT) for key in lacking}
 
     def typical(self, stage: str = "", changes: Mapping[str, Any] | None = None) -> Figures:
-        given = {k: f.value for k, f in self.figures(stage).items() if k in Figures.model_fields}
+        """`changes` are by the keys of `figures`."""
+        given = {key: figure.value for key, figure in self.figures(stage).items()}
         if changes and "noise_corner_hz" in changes:
             given.pop("noise_uv_pp", None)
-        return Figures(**given | dict(changes or {}))
+        given |= changes or {}
+        limits = [key for key in given if key.startswith(LIMIT)]
+        limit = Limits(**{key.removeprefix(LIMIT): given.pop(key) for key in limits})
+        return Figures(**given, limit=limit)
 
     def binding(self, changes: Mapping[str, Any] | None = None) -> Binding:
         """The typical chip, with any of its figures changed."""
@@ -76,7 +83,7 @@ class LibraryChip:
         doubted = {key for key, figure in self.figures(stage).items() if not figure.is_confirmed}
         return replace(
             self.typical(stage, changes).sheet(self.name),
-            unconfirmed=frozenset(doubted & Figures.model_fields.keys() - changes.keys()),
+            unconfirmed=frozenset(doubted - changes.keys()),
             not_modelled=self.family.not_modelled,
         )
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BaseModel, Field, field_validator, model_validator
 
 from biohil.analog.models import ad8232
-from biohil.analog.models.figures import Figures, InAmpFigures, PerRail
+from biohil.analog.models.figures import Figures, InAmpFigures
 from biohil.analog.models.roles import pinout
 
 FORMAT = 1
@@ -34,8 +34,6 @@ PINOUTS = {
     "as-ina105": "ref minus plus vneg sense out vpos nc",
 }
 
-Size = Annotated[float, Field(ge=0)]
-
 
 def _spelt_out(words: str) -> str:
     words = PINOUTS.get(words, words)
@@ -54,41 +52,16 @@ class _Table(BaseModel):
     model_config = InAmpFigures.model_config
 
 
-class Limits(_Table):
-    """The worst that the data sheet allows at 25 °C."""
-
-    offset_uv: Size | None = None
-    output_offset_uv: Size | None = None
-    bias_na: Size | None = None
-    offset_na: Size | None = None
-    cmrr_db: Size | None = None
-    cmrr_g100_db: Size | None = None
-    psrr_db: Size | None = None
-    open_loop_gain_db: Size | None = None
-    gain_error_percent: Size | None = None
-    quiescent_ua: Size | None = None
-    headroom_v: PerRail | None = None
-    input_headroom_v: PerRail | None = None
-    offset_drift_uv_per_c: Size | None = None
-    gain_drift_ppm_per_c: Size | None = None
-
-
 class SourcedFigures(Figures):
     """The typical figures, and the limits, that one document gives."""
 
     source: str = Field(min_length=1)
     stage: Literal["", "hpa", "a1", "rld", "reference"] = ""  # of an ECG front-end
     only: list[str] = Field(default=[])  # the chips for which these replace the family's figures
-    limit: Limits = Limits()
-    offset_drift_uv_per_c: Size | None = None
-    gain_drift_ppm_per_c: Size | None = None
 
     @property
     def given(self) -> dict[str, Any]:
-        """A limit's key is as it is written: "limit.offset_uv"."""
-        typical = self.model_dump(exclude_unset=True, exclude={"source", "stage", "only", "limit"})
-        limits = self.limit.model_dump(exclude_unset=True)
-        return typical | {f"limit.{key}": value for key, value in limits.items()}
+        return self.written(beside={"source", "stage", "only"})
 
 
 class Family(_Table):
@@ -98,6 +71,7 @@ class Family(_Table):
     summary: str = ""
     conditions: str = ""  # the grade, supply and load that the figures are for
     not_modelled: str = ""
+    fet_inputs: bool = False  # their bias is a junction's leakage, which grows with heat
     chips: dict[str, dict[str, Words]] = Field(min_length=1)  # by names, then by packages
     pins_source: str = FROM_MEMORY
     model_pins: Words | None = None

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from biohil.analog.models.library import Binding, Role, place
-from biohil.analog.models.op_amp import without_supplies
+from biohil.analog.models.placing import place_without_supplies
 from biohil.analog.netlist import wiring
 from biohil.analog.netlist.model import Chip, Device, Element, Model, Netlist, Passive
 from biohil.analog.schematic.circuit.components import Component, Kind
@@ -22,7 +22,8 @@ def flat_circuit(survey: Survey) -> Netlist:
         key: settings.models[key] for key in survey.recogniser.unused("models", settings.models)
     }
     omit = survey.recogniser.unused("omit", settings.omit)
-    netlist = survey.spice.flatten(path.components, board.by_drawn_name, models, omit)
+    nets, celsius = board.by_drawn_name, settings.temperature_c
+    netlist = survey.spice.flatten(path.components, nets, models, omit, celsius)
     ours = [each for each in path.components if not each.spice]
     chips, elements = list(netlist.chips), [*netlist.elements, *_plain_parts(ours)]
     amplifiers = (each for each in ours if each.kind is Kind.AMPLIFIER)
@@ -53,12 +54,12 @@ def _amplifier(units: list[Component], survey: Survey) -> tuple[list[Chip], list
     assert isinstance(first.model, Binding)
     if first.is_op_amp and not first.rails:
         built = [
-            without_supplies(
-                first.model.sheet, u.name, [u.nets[r] for r in ("plus", "minus", "out")], origin
+            place_without_supplies(
+                first.model, u.name, [u.nets[r] for r in ("plus", "minus", "out")], origin
             )
             for u in units
         ]
-        return [chip for chip, _ in built], [piece for _, pieces in built for piece in pieces]
+        return [chip for (chip,), _ in built], [piece for _, pieces in built for piece in pieces]
     nets = {
         Role(role, "" if Role(role).is_supply else unit.name.removeprefix(name)): net
         for unit in units

@@ -69,6 +69,7 @@ class OwnSpice:
         nets: Mapping[str, str],
         models: Mapping[str, Binding],
         omit: Sequence[str],
+        celsius: float | None,
     ) -> Netlist:
         """`nets` gives each drawn net its name. No name is put into SPICE's text, only a number."""
         numbers = {name: f"n§{number}" for number, name in enumerate(nets)}
@@ -79,7 +80,8 @@ class OwnSpice:
         lines = {each.part.reference: (each.part, each.spice) for each in components if each.spice}
         own = [self._card(*pair, numbers, n) for n, pair in enumerate(lines.values())]
         top = replace(self._top, cards=[*self._top.cards, *own])
-        return Schematic(top, self._files).flatten(top, self.parameters, models, omit, ports)
+        schematic = Schematic(top, self._files)
+        return schematic.flatten(top, self.parameters, models, omit, ports, celsius=celsius)
 
     def _card(self, part: Part, line: SpiceLine, numbers: Mapping[str, str], count: int) -> Card:
         on = {pin.number: numbers[pin.net] for pin in part.pins}

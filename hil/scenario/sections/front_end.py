@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, TypeVar
 from pydantic import Field, ValidationInfo, field_validator
 
 from biohil.analog import circuits, loading
+from biohil.analog.conditions import COLDEST_C, HOTTEST_C
 from biohil.analog.front_end import FrontEnd
 from biohil.analog.schematic.readers import is_drawing
 from biohil.analog.spice_reader.flatten import Schematic
@@ -16,6 +17,7 @@ from biohil.hil.scenario.section import Section
 from biohil.hil.scenario.sections.models import ModelSection, read_library
 
 Volts = Annotated[float, Field(ge=-1000, le=1000)]
+Celsius = Annotated[float, Field(ge=COLDEST_C, le=HOTTEST_C)]
 Travel = Annotated[float, Field(ge=0, le=1)]
 T = TypeVar("T")
 
@@ -47,6 +49,7 @@ class FrontEndSection(Section):
     library: str | None = None  # a file of the user's own chips
     supplies_v: dict[str, Volts] = Field(default={})
     common_mode_v: Volts | None = None
+    temperature_c: Celsius | None = None  # default: the file's own, or else 27
 
     @field_validator("inputs", "output", "reference", "ground", "omit", mode="before")
     @classmethod

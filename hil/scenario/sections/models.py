@@ -50,7 +50,7 @@ class ModelSection(Figures):
 
     def resolve(self, name: str, library: Library) -> Binding:
         pins = {role: pin if isinstance(pin, list) else [pin] for role, pin in self.pins.items()}
-        given = self.model_dump(exclude_unset=True, exclude=_NO_FIGURES)
+        given = self.written(beside=_NO_FIGURES)
         of_in_amps = given.keys() & InAmpFigures.model_fields.keys()
         if self.chip is not None:
             chip = library.get(self.chip, f"front_end.models.{name}")
