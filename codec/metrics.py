@@ -1,7 +1,7 @@
 """Compression ratio and distortion, from real bytes and the codes that they decode to."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -65,15 +65,40 @@ def window_samples(recording: Recording) -> int:
 
 def worst_prdn(recording: Recording, decoded: Tape[np.int32]) -> list[Value]:
     """Each channel's highest `prdn` in any 10 s window, wherever it starts."""
+    if recording.samples < window_samples(recording):
+        return [Undefined(f"the run is shorter than {WORST_WINDOW_S} s")] * len(recording.channels)
+    worst = np.max([ratios.max(axis=1) for ratios in _window_ratios(recording, decoded)], axis=0)
+    flat_window = Undefined(f"the codes are constant for {WORST_WINDOW_S} s, but not their copy")
+    return [100 * math.sqrt(ratio) if math.isfinite(ratio) else flat_window for ratio in worst]
+
+
+def worst_window_at(recording: Recording, decoded: Tape[np.int32], channel: int) -> int:
+    """The first sample of that window."""
+    return _argmax(ratios[channel] for ratios in _window_ratios(recording, decoded))
+
+
+def largest_error_at(recording: Recording, decoded: Tape[np.int32], channel: int) -> int:
+    blocks = _blocks(recording, decoded, CHUNK_VALUES // len(recording.channels))
+    return _argmax(np.abs(error[channel]) for _, error, _ in blocks)
+
+
+def _argmax(blocks: Iterable[Floats]) -> int:
+    highest, at, first = -math.inf, 0, 0
+    for block in blocks:
+        if block.max() > highest:
+            highest, at = block.max(), first + int(block.argmax())
+        first += len(block)
+    return at
+
+
+def _window_ratios(recording: Recording, decoded: Tape[np.int32]) -> Iterator[Floats]:
+    """The energy of each window's error over that of its codes, as channels x first samples."""
     width, window = len(recording.channels), window_samples(recording)
-    if recording.samples < window:
-        return [Undefined(f"the run is shorter than {WORST_WINDOW_S} s")] * width
 
     def sliding_sum(values: Floats | Mask) -> Floats:
         running = np.pad(np.cumsum(values, axis=1, dtype=np.float64), ((0, 0), (1, 0)))
         return running[:, window:] - running[:, :-window]
 
-    worst = np.zeros(width)
     rows = max(CHUNK_VALUES // width, window)
     for codes, error, present in _blocks(recording, decoded, rows, overlap=window - 1):
         offsets = (codes - codes[:, :1]) * present
@@ -81,10 +106,7 @@ def worst_prdn(recording: Recording, decoded: Tape[np.int32]) -> list[Value]:
         spreads = sliding_sum(np.square(offsets)) - sliding_sum(offsets) ** 2 / counts
         errors = sliding_sum(np.square(error))
         flat = spreads < 0.25  # integers that differ at all have a spread of 1/2 or more
-        ratios = np.where(flat & (errors > 0), np.inf, errors / np.maximum(spreads, 0.25))
-        worst = np.maximum(worst, ratios.max(axis=1))
-    flat_window = Undefined(f"the codes are constant for {WORST_WINDOW_S} s, but not their copy")
-    return [100 * math.sqrt(ratio) if math.isfinite(ratio) else flat_window for ratio in worst]
+        yield np.where(flat & (errors > 0), np.inf, errors / np.maximum(spreads, 0.25))
 
 
 def worst_of(values: Sequence[Value], *, lowest: bool = False) -> Value:

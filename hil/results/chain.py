@@ -42,9 +42,21 @@ class AnalogResult:
 class LeadResult:
     name: str
     metrics: Metrics
+    worst_at_s: float | None = None  # when the whole chain's error is largest
+    engine: str = ""
+    engine_why: str = ""
 
     def as_json(self) -> dict[str, Any]:
         return {"name": self.name, **metrics_json(self.metrics)}
+
+
+@dataclass(frozen=True)
+class Moment:
+    """Where in the record a failed check shows."""
+
+    lead: int  # an index into the run's leads
+    at_s: float | None  # None for a figure that has no one time
+    what: str  # happens then, as the start of a sentence
 
 
 @dataclass(frozen=True)
@@ -76,6 +88,7 @@ class ChainResult(RunResult):
     gaps: list[Gap] | None  # the earliest that a link left
     beats: Mapping[str, BeatCounts]  # by their metrics' prefix
     paced: bool
+    moments: Mapping[str, Moment]  # by failed check
     capture_gaps: list[Gap] | None = None
 
     @property
@@ -94,6 +107,7 @@ class ChainResult(RunResult):
             "params": dict(self.params),
             "budget": {entry.name: number_or_none(entry.percent) for entry in self.budget},
             "leads": [lead.as_json() for lead in self.leads],
+            "moments": {name: asdict(moment) for name, moment in self.moments.items()},
             "beats": {name: asdict(counts) for name, counts in self.beats.items()},
             **{name: list(map(asdict, listed)) for name, listed in gaps.items()},
             "targets": {name: target.as_json() for name, target in self.targets.items()},

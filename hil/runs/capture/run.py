@@ -148,7 +148,8 @@ class _Signal:
             "decoded": Referred(decoded, self._adc.lsb_v / transfer.gain),
         }
         comparison = BandComparison(self._band_hz, self._rate_hz, transfer.delay_s)
-        return worst_of(comparison.errors(stages, {"chain": ("clean", "decoded")})["chain"])
+        errors = comparison.errors(stages, {"chain": ("clean", "decoded")})["chain"]
+        return worst_of([error.percent for error in errors])
 
     def clipped_percent(self, fmt: Format) -> float:
         """Of the decoded codes, since the board's own are not sent."""

@@ -21,10 +21,12 @@ class Clipping:
         self._lead_name = lead_name
         self._range_v = range_v
         self._conversions = 0
+        self._present = 0  # the conversions, less the samples that a record lacks
         self._clipped = 0
         self._by_part: Counter[str] = Counter()
         self._lowest_v, self._highest_v = math.inf, -math.inf
         self._in_range_from = 0
+        self._first_clipped: int | None = None
 
     @classmethod
     def of_each_lead(
@@ -38,6 +40,7 @@ class Clipping:
         at_limit: Mask,
         pin_v: Floats | None = None,
         at_swing: Mapping[str, Mask] | None = None,
+        missing: int = 0,
     ) -> None:
         parts = {**(at_swing or {}), ADC: at_limit}
         clipped = np.flatnonzero(np.logical_or.reduce(list(parts.values())))
@@ -47,18 +50,25 @@ class Clipping:
             self._lowest_v = min(self._lowest_v, pin_v.min())
             self._highest_v = max(self._highest_v, pin_v.max())
         if len(clipped):
+            if self._first_clipped is None:
+                self._first_clipped = self._conversions + int(clipped[0])
             self._in_range_from = self._conversions + int(clipped[-1]) + 1
         self._conversions += len(at_limit)
+        self._present += len(at_limit) - missing
 
     @property
     def percent(self) -> float:
-        return 100 * self._clipped / max(self._conversions, 1)
+        return 100 * self._clipped / max(self._present, 1)
 
     @property
     def percent_by_part(self) -> dict[str, float]:
-        return {
-            name: 100 * count / max(self._conversions, 1) for name, count in self._by_part.items()
-        }
+        return {name: 100 * count / max(self._present, 1) for name, count in self._by_part.items()}
+
+    def first_s(self, conversion_rate_hz: float) -> float | None:
+        return None if self._first_clipped is None else self._first_clipped / conversion_rate_hz
+
+    def last_s(self, conversion_rate_hz: float) -> float | None:
+        return (self._in_range_from - 1) / conversion_rate_hz if self._in_range_from else None
 
     def recovery_s(self, overload_at_s: float, conversion_rate_hz: float) -> Value:
         """How long after the overload's start anything last clipped."""

@@ -5,9 +5,9 @@ Gain and delay come from the nominal circuit, never from a fit, which would forg
 
 import functools
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import fft
@@ -63,6 +63,11 @@ class Referred:
     shaping: Response | None = None
 
 
+class BandError(NamedTuple):
+    percent: Value
+    largest_at_s: float | None = None
+
+
 class BandComparison:
     """Passes several stages through one linear-phase band filter, and compares any two."""
 
@@ -77,20 +82,20 @@ class BandComparison:
 
     def errors(
         self, stages: Mapping[str, Referred], pairs: Mapping[str, tuple[str, str]]
-    ) -> dict[str, list[Value]]:
+    ) -> dict[str, list[BandError]]:
         """For each pair and lead: 100 x the norm of their difference over the first stage's."""
         clean = next(iter(stages.values())).tape
         if reason := self._obstacle(clean.samples):
-            return {name: [Undefined(reason)] * clean.channels for name in pairs}
+            return {name: [BandError(Undefined(reason))] * clean.channels for name in pairs}
         energy = np.zeros(clean.channels)
-        errors = {name: np.zeros(clean.channels) for name in pairs}
+        errors = {name: _ErrorSum(clean.channels, self._length // 2) for name in pairs}
         distinct = list(dict.fromkeys(stages.values()))  # a stage may pass its input on as it is
         for blocks in zip(*map(self._filtered, distinct), strict=True):
             at = {name: blocks[distinct.index(stage)] for name, stage in stages.items()}
             energy += np.square(blocks[0]).sum(axis=1)
             for name, (before, after) in pairs.items():
-                errors[name] += np.square(at[after] - at[before]).sum(axis=1)
-        return {name: _percent(error, energy) for name, error in errors.items()}
+                errors[name].add(at[after] - at[before])
+        return {name: error.against(energy, self._rate_hz) for name, error in errors.items()}
 
     def _obstacle(self, samples: int) -> str:
         if self._low_hz >= self._high_hz:
@@ -133,8 +138,25 @@ def _band_pass(low: float, high: float, half: int, margin: int) -> Floats:
     return np.pad(ideal * np.kaiser(len(n), _KAISER_BETA), margin)
 
 
-def _percent(errors: Sequence[float] | Floats, energies: Floats) -> list[Value]:
-    return [
-        100 * math.sqrt(error / energy) if energy else Undefined("the input is constant")
-        for error, energy in zip(errors, energies, strict=True)
-    ]
+class _ErrorSum:
+    """The energy of each lead's error, and the sample at which it peaks."""
+
+    def __init__(self, leads: int, first: int) -> None:
+        self._energy, self._peak, self._peak_at = np.zeros((3, leads))
+        self._next = first
+
+    def add(self, error: Floats) -> None:
+        squares = np.square(error)
+        self._energy += squares.sum(axis=1)
+        peak = squares.max(axis=1)
+        self._peak_at = np.where(peak > self._peak, self._next + squares.argmax(1), self._peak_at)
+        self._peak = np.maximum(peak, self._peak)
+        self._next += error.shape[1]
+
+    def against(self, energies: Floats, rate_hz: float) -> list[BandError]:
+        return [
+            BandError(100 * math.sqrt(error / energy), float(at / rate_hz) if error else None)
+            if energy
+            else BandError(Undefined("the input is constant"))
+            for error, at, energy in zip(self._energy, self._peak_at, energies, strict=True)
+        ]

@@ -14,7 +14,7 @@ from biohil.core.resample import resample
 from biohil.core.signals import Floats
 from biohil.core.tape import Tape
 from biohil.hil.results.metrics import CHAIN
-from biohil.hil.runs.chain.fidelity import NO_GAIN, BandComparison, Referred
+from biohil.hil.runs.chain.fidelity import NO_GAIN, BandComparison, BandError, Referred
 from biohil.hil.runs.chain.stage import Chain
 from biohil.signals import volts_per_unit
 from biohil.signals.clinical import Clinical, measure_clinical
@@ -27,12 +27,14 @@ class Measured:
     by_lead: dict[str, Sequence[Value]]
     budget: dict[str, Value]
     beats: dict[str, BeatCounts]  # over all leads, by their metrics' prefix
+    errors: dict[str, list[BandError]]  # of each lead, by the name that a limit has
 
 
 def measure(chain: Chain) -> Measured:
     outputs, errors = chain.outputs.values(), _errors(chain)
     by_lead = {name: values for output in outputs for name, values in output.by_lead.items()}
-    by_lead["chain_prdn"] = errors.pop("chain")
+    whole = errors.pop("chain")
+    by_lead["chain_prdn"] = [error.percent for error in whole]
     beats = {}
     if chain.plan.measures_clinical:
         leads = [_clinical(chain, lead) for lead in range(len(chain.recording.channels))]
@@ -45,11 +47,12 @@ def measure(chain: Chain) -> Measured:
     }
     for output in outputs:
         metrics |= output.metrics
-    budget = {name: worst_of(values) for name, values in errors.items()}
-    return Measured(CHAIN.in_order(metrics), by_lead, budget, beats)
+    budget = {name: worst_of([lead.percent for lead in leads]) for name, leads in errors.items()}
+    named = {"chain_prdn": whole} | {f"budget.{name}": leads for name, leads in errors.items()}
+    return Measured(CHAIN.in_order(metrics), by_lead, budget, beats, named)
 
 
-def _errors(chain: Chain) -> dict[str, list[Value]]:
+def _errors(chain: Chain) -> dict[str, list[BandError]]:
     """By lead: the whole chain's, and each stage's output against its input."""
     points = {stage.name: output.referred for stage, output in chain.outputs.items()}
     pairs = {"chain": (next(iter(points)), next(reversed(points)))}
@@ -61,12 +64,12 @@ def _errors(chain: Chain) -> dict[str, list[Value]]:
             pairs |= zip(parts, ends, strict=True)
     leads = len(chain.recording.channels)
     if chain.transfer.gain == 0:
-        return {name: [NO_GAIN] * leads for name in pairs}
+        return {name: [BandError(NO_GAIN)] * leads for name in pairs}
     known = {name: point for name, point in points.items() if isinstance(point, Referred)}
     reachable = {name: pair for name, pair in pairs.items() if known.keys() >= set(pair)}
     comparison = BandComparison(chain.plan.band_hz, chain.recording.rate_hz, chain.transfer.delay_s)
     errors = comparison.errors(known, reachable)
-    unknown: list[Value] = [point for point in points.values() if isinstance(point, Undefined)]
+    unknown = [BandError(point) for point in points.values() if isinstance(point, Undefined)]
     return {name: errors.get(name, unknown[:1] * leads) for name in pairs}
 
 

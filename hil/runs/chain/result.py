@@ -11,6 +11,7 @@ from biohil.hil.results.stage import BudgetEntry, PlottedOutput, StageResult
 from biohil.hil.runs.chain.checks import unchecked
 from biohil.hil.runs.chain.fidelity import Referred
 from biohil.hil.runs.chain.measures import Measured
+from biohil.hil.runs.chain.moments import locate
 from biohil.hil.runs.chain.simulation import SimulatedCircuit
 from biohil.hil.runs.chain.stage import Chain
 from biohil.hil.runs.chain.stages.adc import Converted
@@ -39,14 +40,22 @@ def build_result(chain: Chain, measured: Measured, checks: list[Check]) -> Chain
         analog=_analog(circuit) if circuit else None,
         codec=chain.plan.encoding.codec.name,
         params=encoded.params,
-        leads=[
-            LeadResult(channel.name, {name: values[n] for name, values in measured.by_lead.items()})
-            for n, channel in enumerate(recording.channels)
-        ],
+        leads=[_lead(chain, measured, n) for n in range(len(recording.channels))],
+        moments=dict(locate(chain, measured, checks)),
         targets=encoded.target_results(),
         gaps=chain.output(Received).gaps,
         beats=measured.beats,
         paced=bool(chain.plan.annotations and chain.plan.annotations.paced),
+    )
+
+
+def _lead(chain: Chain, measured: Measured, index: int) -> LeadResult:
+    simulated = chain.circuit.leads[index] if chain.circuit else None
+    return LeadResult(
+        chain.recording.channels[index].name,
+        {name: values[index] for name, values in measured.by_lead.items()},
+        measured.errors["chain_prdn"][index].largest_at_s,
+        *((simulated.engine, simulated.why) if simulated else ()),
     )
 
 

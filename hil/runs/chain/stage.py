@@ -13,12 +13,15 @@ from biohil.core.checks import Check, Metrics, Undefined, Value
 from biohil.core.files import sha256
 from biohil.core.signals import StartProgress
 from biohil.core.tape import Tape
+from biohil.hil.results.chain import Moment
 from biohil.hil.results.stage import Fingerprint, LevelDrift
 from biohil.hil.runs.chain.fidelity import Referred, Transfer
 from biohil.hil.runs.chain.gain_normalised import gain_normalised
 from biohil.hil.runs.chain.plan import Plan
 from biohil.hil.runs.chain.simulation import SimulatedCircuit, simulate_circuit
 from biohil.signals.codes import measure
+
+Locator = Callable[[int], Moment | None]  # is given the worst lead, once its check has failed
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,7 @@ class Output:
     by_lead: Mapping[str, Sequence[Value]] = field(default_factory=dict)  # the worst lead counts
     checks: Sequence[Check] = ()  # a scenario's limit replaces the one of its name
     causes: Mapping[str, str] = field(default_factory=dict)  # of a missed limit, by metric
+    locators: Mapping[str, Locator] = field(default_factory=dict)  # by check
     bit_exactness: Sequence[Check] = ()  # nothing replaces these
     drift: LevelDrift = field(default_factory=LevelDrift)
     plot_scale: float = 1.0

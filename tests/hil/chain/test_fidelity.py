@@ -24,7 +24,7 @@ def error_of(tmp_path):
             "output": Referred(tapes[1]),
         }
         comparison = BandComparison((0.5, 150), RATE_HZ, delay_s)
-        return comparison.errors(stages, {"error": ("clean", "output")})["error"][0]
+        return comparison.errors(stages, {"error": ("clean", "output")})["error"][0].percent
 
     return compare
 

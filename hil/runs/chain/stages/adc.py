@@ -14,6 +14,7 @@ from biohil.core.tape import Tape
 from biohil.digital.adc.oversampled import OversampledSar
 from biohil.digital.adc.rtl_check import check_decimator
 from biohil.digital.targets.hdl import HdlTarget
+from biohil.hil.results.chain import Moment
 from biohil.hil.runs.chain.clipping import Clipping
 from biohil.hil.runs.chain.plan import Plan
 from biohil.hil.runs.chain.simulation import PIN, SimulatedCircuit
@@ -30,6 +31,7 @@ class Converted(Output):
     def of(cls, chain: Chain, recording: Recording, leads: list[Clipping]) -> "Converted":
         worst = max(leads, key=lambda lead: lead.percent)
         by_part = [lead.percent_by_part for lead in leads]
+        rate_hz = chain.circuit.analog.conversion_rate_hz if chain.circuit else recording.rate_hz
         return cls(
             recording.codes,
             "ADC codes",
@@ -38,6 +40,10 @@ class Converted(Output):
             by_lead={"clipped_percent": [lead.percent for lead in leads]},
             checks=[Check("clipped_percent", worst.percent, max=0, cause=worst.explain())],
             causes={"clipped_percent": worst.explain()},
+            locators={
+                "clipped_percent": lambda n: Moment(n, leads[n].first_s(rate_hz), "It first clips"),
+                "recovery_s": lambda n: Moment(n, leads[n].last_s(rate_hz), "It last clips"),
+            },
             clipping={part: max(lead[part] for lead in by_part) for part in by_part[0]},
         )
 

@@ -1,13 +1,22 @@
 """The encoder on every target, and the reference's stream decoded again."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
+import numpy as np
+
+from biohil.codec import metrics
+from biohil.codec.recording import Recording
 from biohil.codec.roundtrip import measure
 from biohil.core.checks import Check, Undefined
 from biohil.core.files import sha256
+from biohil.core.tape import Tape
+from biohil.digital.targets.compare import Mismatch
+from biohil.hil.results.chain import Moment
 from biohil.hil.results.stage import Fingerprint
-from biohil.hil.runs.chain.stage import Chain, Output, Stage
+from biohil.hil.runs.chain.stage import Chain, Locator, Output, Stage
 from biohil.hil.runs.encoding import Encoded
 
 DECODED = "decoded.npy"  # the codes as they come out at the far end
@@ -45,9 +54,37 @@ def _run(chain: Chain) -> Output:
             Check(f"{c.output.target}.bit_exact", int(c.bit_exact), min=1, cause=c.problem)
             for c in encoded.comparisons
         ],
+        locators=dict(_locators(recording, trip.decoded, encoded)),
         encoded=encoded,
         stream=stream,
     )
+
+
+def _locators(
+    recording: Recording, decoded: Tape[np.int32] | Undefined, encoded: Encoded
+) -> Iterator[tuple[str, Locator]]:
+    for each in encoded.comparisons:
+        yield f"{each.output.target}.bit_exact", partial(_mismatch, each.mismatch, recording)
+    if isinstance(decoded, Undefined):
+        return
+
+    def largest_error(lead: int) -> Moment:
+        at_s = metrics.largest_error_at(recording, decoded, lead) / recording.rate_hz
+        return Moment(lead, at_s, "The codec's error is largest")
+
+    def worst_window(lead: int) -> Moment:
+        at_s = metrics.worst_window_at(recording, decoded, lead) / recording.rate_hz
+        return Moment(lead, at_s, f"The worst {metrics.WORST_WINDOW_S} s start")
+
+    for name in metrics.DISTORTION_METRICS:
+        yield name, worst_window if name == "worst_prdn" else largest_error
+
+
+def _mismatch(mismatch: Mismatch | None, recording: Recording, _: int) -> Moment | None:
+    if not (mismatch and mismatch.location):
+        return None
+    frame = mismatch.location.frame
+    return Moment(frame.channel, frame.first / recording.rate_hz, "The first wrong frame starts")
 
 
 STAGE = Stage("codec", "Codec", _run)

@@ -14,6 +14,7 @@ from biohil.core.checks import Check, Undefined, Value
 from biohil.core.files import sha256
 from biohil.core.tape import Tape
 from biohil.digital.link.wire import Transmission, Wire
+from biohil.hil.results.chain import Moment
 from biohil.hil.results.stage import Fingerprint
 from biohil.hil.runs.chain.reception import receive
 from biohil.hil.runs.chain.stage import Chain, Output, Stage
@@ -64,9 +65,17 @@ def _run(chain: Chain) -> Output:
         referred,
         metrics=metrics,
         checks=checks,
+        locators=dict.fromkeys(("lost_samples", "frames_lost"), lambda _: _first_gap(chain, gaps)),
         gaps=gaps,
         damaged=received if damaged else None,
     )
+
+
+def _first_gap(chain: Chain, gaps: list[Gap]) -> Moment | None:
+    if not gaps:
+        return None
+    names = [channel.name for channel in chain.recording.channels]
+    return Moment(names.index(gaps[0].channel), gaps[0].at_s, "The first gap starts")
 
 
 def _transmit(

@@ -35,8 +35,8 @@ def _own_codes(chain: Chain) -> Output:
     for codes in recording.codes:
         missing = recording.gaps.mask(first, first + len(codes), len(formats))
         for lead, (counter, fmt) in enumerate(zip(clipping, formats, strict=True)):
-            known = codes[~missing[:, lead], lead]
-            counter.add((known <= fmt.lowest) | (known >= fmt.highest))
+            at_limit = (codes[:, lead] <= fmt.lowest) | (codes[:, lead] >= fmt.highest)
+            counter.add(at_limit & ~missing[:, lead], missing=int(missing[:, lead].sum()))
         first += len(codes)
     return Converted.of(chain, recording, clipping)
 
