@@ -22,7 +22,7 @@ def own_codec(path: Path, class_name: str, timeout_s: float | None = None) -> Na
     return PythonCodec(path, class_name, timeout_s) if class_name else CCodec(path, timeout_s)
 
 
-def split_spec(spec: str) -> tuple[str, str] | None:
+def split_spec(spec: str, kind: str = "codec") -> tuple[str, str] | None:
     """The file and any class that `spec` names; None if it can only be a built-in name."""
     file, colon, class_name = spec.rpartition(":")
     if file.endswith(".py") and class_name.isidentifier():
@@ -30,5 +30,5 @@ def split_spec(spec: str) -> tuple[str, str] | None:
     if spec.endswith(".c"):
         return spec, ""
     if colon or spec.endswith((".py", ".h", ".cpp")):
-        raise InputError(f"{spec!r} is not a codec: name your own as file.py:Class or file.c")
+        raise InputError(f"{spec!r} is not a {kind}: name your own as file.py:Class or file.c")
     return None

@@ -1,4 +1,4 @@
-"""A user's Python class as a codec. It runs in a process of its own: see `worker.py`."""
+"""A user's Python class as a codec or a block. It runs in a process of its own: see `worker.py`."""
 
 import itertools
 import os
@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from biohil.codec.blocks.protocol import Block, Running, WordFormat
 from biohil.codec.protocol import Decoder, Encoder, Knob, NamedCodec, Params
 from biohil.codec.user.output import (
     ANSWER_VARIABLE,
@@ -45,41 +46,60 @@ class PythonCodec(NamedCodec):
     """The class has `encoder`, and may have `decoder`, `knob`, `lossless` and `timeout_s`."""
 
     def __init__(self, path: Path, class_name: str, timeout_s: float | None = None) -> None:
-        require_file(path)
-        self.name = f"{path.name}:{class_name}"
-        self._path, self._class_name = path.absolute(), class_name
-        self._timeout_s = timeout_s or DEFAULT_TIMEOUT_S
-        self._worker: _Worker | None = None
-        _, traits = self._load()
+        self._class = _UserClass(path, class_name, "encoder", timeout_s)
+        traits = self._class.traits
+        self.name, self.files = self._class.name, traits.files
         self.decodes, self.knob, self.lossless = traits.decodes, traits.knob, traits.lossless
-        self.files = traits.files
-        self._timeout_s = timeout_s or traits.timeout_s or DEFAULT_TIMEOUT_S
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_worker": None}
 
     def encoder(self, fmt: Format, params: Params) -> Encoder:
-        coder = self._coder("encoder", fmt, params)
+        coder = self._class.coder("encoder", fmt, params)
         return BoundedEncoder(coder, coder.who, self.may_be_silent)
 
     def decoder(self, fmt: Format, params: Params) -> Decoder:
         if not self.decodes:
             raise InputError(f"{self.name} has no decoder")
-        return self._coder("decoder", fmt, params)
+        return self._class.coder("decoder", fmt, params)
 
-    def _load(self) -> tuple["_Worker", Traits]:
-        worker, search = _Worker(), [os.fspath(Path(entry).absolute()) for entry in sys.path]
-        who = f"loading {self.name}"
-        traits = worker.call(self._timeout_s, "load", who, self._path, self._class_name, search)
-        self._worker = worker
-        return worker, traits
 
-    def _coder(self, role: str, fmt: Format, params: Params) -> "_Coder":
+class PythonBlock(Block):
+    """The class has `start`, and may have `bits`, `signed`, `events` and `timeout_s`."""
+
+    def __init__(self, path: Path, class_name: str, timeout_s: float | None = None) -> None:
+        self._class = _UserClass(path, class_name, "start", timeout_s)
+        self.name, self.files = self._class.name, self._class.traits.files
+
+    def start(self, fmt: Format, params: Params) -> Running:
+        return self._class.coder("start", fmt, params)
+
+
+class _UserClass:
+    """It is loaded again wherever its process is missing: after a crash, or on another machine."""
+
+    def __init__(self, path: Path, class_name: str, maker: str, timeout_s: float | None) -> None:
+        require_file(path)
+        self.name = f"{path.name}:{class_name}"
+        self._source = path.absolute(), class_name, maker
+        self._timeout_s = timeout_s or DEFAULT_TIMEOUT_S
+        self._worker: _Worker | None = None
+        _, self.traits = self._load()
+        self._timeout_s = timeout_s or self.traits.timeout_s or DEFAULT_TIMEOUT_S
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_worker": None}
+
+    def coder(self, role: str, fmt: Format, params: Params) -> "_Coder":
         worker = self._worker if self._worker and not self._worker.failure else self._load()[0]
-        coder = _Coder(worker, f"{self.name}: its {role}", self._timeout_s)
+        noun = "block" if role == "start" else role
+        coder = _Coder(worker, f"{self.name}: its {noun}", self._timeout_s)
         who = f"{self.name}: {role}()"
         worker.call(self._timeout_s, "start", who, coder.number, role, fmt, dict(params))
         return coder
+
+    def _load(self) -> tuple["_Worker", Traits]:
+        worker, search = _Worker(), [os.fspath(Path(entry).absolute()) for entry in sys.path]
+        traits = worker.call(self._timeout_s, "load", f"loading {self.name}", *self._source, search)
+        self._worker = worker
+        return worker, traits
 
 
 class _Worker:
@@ -136,12 +156,18 @@ def _end(peer: Peer) -> None:
 
 
 class _Coder:
-    """An encoder or a decoder. Each call has the timeout, and more for all the input so far."""
+    """One stream. Each call has the timeout, and more for all the input so far."""
 
     def __init__(self, worker: _Worker, who: str, timeout_s: float) -> None:
         self.who, self.number = who, next(_coder_numbers)
         self._worker, self._allowed_s = worker, timeout_s
         weakref.finalize(self, worker.spent.append, self.number)
+
+    @property
+    def word_format(self) -> WordFormat:
+        """Of a block's stream."""
+        said: WordFormat = self._worker.call(self._allowed_s, "word_format", self.who, self.number)
+        return said
 
     def push(self, data: Codes | bytes) -> Any:
         self._allowed_s += EXTRA_S_PER_BYTE * getattr(data, "nbytes", len(data))

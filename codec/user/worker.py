@@ -18,10 +18,11 @@ from typing import Any
 
 import numpy as np
 
+from biohil.codec.blocks.protocol import WordFormat, Words
 from biohil.codec.protocol import Knob, Params
 from biohil.codec.user.output import ANSWER_VARIABLE, MAX_TIMEOUT_S
 from biohil.codec.user.python import Traits
-from biohil.core.errors import InputError, suggest
+from biohil.core.errors import InputError, blaming, suggest
 from biohil.core.files import read_bounded
 from biohil.core.signals import Codes, Format
 
@@ -40,7 +41,8 @@ class UserCodec:
     def __init__(self) -> None:
         self._coders: dict[int, tuple[Any, str, Format]] = {}
 
-    def load(self, who: str, path: Path, class_name: str, search: list[str]) -> Traits:
+    def load(self, who: str, path: Path, class_name: str, maker: str, search: list[str]) -> Traits:
+        """`maker` is the method that the class must have: a codec's encoder, a block's start."""
         self.name, self._path = f"{path.name}:{class_name}", path
         source = read_bounded(path, _MAX_SOURCE_BYTES)
         sys.path[:] = [*search, str(path.parent)]  # last, so that it hides no library
@@ -54,12 +56,12 @@ class UserCodec:
         factory = self._find_class(module, class_name)
         with self._running(f"{self.name}()"):
             self._codec = factory()
-            encoder, decoder, knob, lossless, timeout_s = (
+            makes, decoder, knob, lossless, timeout_s = (
                 getattr(self._codec, name, None)
-                for name in ("encoder", "decoder", "knob", "lossless", "timeout_s")
+                for name in (maker, "decoder", "knob", "lossless", "timeout_s")
             )
-        if not callable(encoder):
-            raise InputError(f"{self.name} has no method encoder(fmt, params)")
+        if not callable(makes):
+            raise InputError(f"{self.name} has no method {maker}(fmt, params)")
         usable = isinstance(timeout_s, int | float) and 0 < timeout_s <= MAX_TIMEOUT_S
         if timeout_s is not None and not usable:
             raise InputError(f"{self.name}: timeout_s must be above 0 and at most {MAX_TIMEOUT_S}")
@@ -79,11 +81,24 @@ class UserCodec:
             raise InputError(f"{who} returned {_kind(made)}, which has no method {lacking[0]}")
         self._coders[number] = made, role, fmt
 
-    def code(self, who: str, number: int, method: str, *arguments: object) -> bytes | Codes:
+    def word_format(self, who: str, number: int) -> WordFormat:
+        """What a block's running stream says of its words, or else what its class says."""
+        running, _, fmt = self._coders[number]
+        with self._running(who):
+            said = [
+                getattr(running, name, getattr(self._codec, name, None))
+                for name in ("bits", "signed", "events")
+            ]
+        with blaming(self.name):
+            return WordFormat.declared(fmt, *said)
+
+    def code(self, who: str, number: int, method: str, *arguments: object) -> bytes | Words:
         coder, role, fmt = self._coders[number]
         with self._running(who):
             returned = getattr(coder, method)(*arguments)
         try:
+            if role == "start":
+                return _words(returned)
             return _bytes(returned) if role == "encoder" else _codes(returned, fmt)
         except _WrongError as what:
             raise InputError(f"{who} returned {what}") from None
@@ -151,13 +166,24 @@ def _bytes(returned: object) -> bytes:
     return bytes(returned)
 
 
-def _codes(returned: object, fmt: Format) -> Codes:
+def _array(returned: object, of: str) -> Words:
     if not isinstance(returned, np.ndarray | list | tuple):
-        raise _WrongError(f"{_kind(returned)}, not an array of codes")
+        raise _WrongError(f"{_kind(returned)}, not an array of {of}")
     try:
-        codes = np.asarray(returned)
+        return np.asarray(returned)
     except ValueError:
         raise _WrongError("rows of unequal length") from None
+
+
+def _words(returned: object) -> Words:
+    words = _array(returned, "words").ravel()
+    if words.size and words.dtype.kind not in "biuf":
+        raise _WrongError(f"values of type {words.dtype}, not numbers of up to 64 bits")
+    return words if words.size and words.dtype.kind in "iu" else words.astype(np.float64)
+
+
+def _codes(returned: object, fmt: Format) -> Codes:
+    codes = _array(returned, "codes")
     if codes.size:
         if codes.dtype.kind not in "iu":
             raise _WrongError(f"values of type {codes.dtype}, not integers")

@@ -20,6 +20,8 @@ from biohil.digital.report import FaultError
 _MOST_TRIALS = 40
 _MOST_NAMED = 4
 
+Judge = Callable[[bytes], bool]
+
 _Report = CFUNCTYPE(None, c_uint64, c_uint64)
 
 
@@ -40,9 +42,9 @@ _HEAP = "memory from malloc, which is not cleared, is read before it is written 
 _WORKSPACE = "the workspace, which is not cleared, is read before it is written in {}"
 
 
-def stale_state(image: Image, job: EncodeJob, history: History, expected: bytes) -> str:
-    """Empty unless mending such memory makes the stream give what is `expected`."""
-    mender = _Mender(image, job, history, expected)
+def stale_state(image: Image, job: EncodeJob, history: History, is_right: Judge) -> str:
+    """Empty unless mending such memory makes the stream give the right output."""
+    mender = _Mender(image, job, history, is_right)
     if not mender.passes(lambda cause: True):
         return ""
     needed = list(mender.met)
@@ -58,8 +60,8 @@ def stale_state(image: Image, job: EncodeJob, history: History, expected: bytes)
 class _Mender:
     """Just before such a read, it can put there what start-up code leaves, or else 0."""
 
-    def __init__(self, image: Image, job: EncodeJob, history: History, expected: bytes) -> None:
-        self._image, self._job, self._history, self._expected = image, job, history, expected
+    def __init__(self, image: Image, job: EncodeJob, history: History, is_right: Judge) -> None:
+        self._image, self._job, self._history, self._is_right = image, job, history, is_right
         self._batch = Batch(image)
         self._mends: Callable[[_Cause], bool] = lambda cause: False
         self._readers: dict[int, str] = {}
@@ -83,7 +85,7 @@ class _Mender:
             for memory in self._set:
                 memory.fill(False)
             self.met, self._mends = {}, mends
-            return b"".join(self._batch.stream(self._job)) == self._expected
+            return self._is_right(b"".join(self._batch.stream(self._job)))
         except FaultError:
             return False
 

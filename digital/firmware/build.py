@@ -26,8 +26,9 @@ def export_firmware(folder: Path) -> list[Path]:
     return _write(_sources(SOURCE), folder)
 
 
-def build_firmware(source: Path = SOURCE, cpu_flags: Sequence[str] = ()) -> Path:
-    """From our sources or a changed copy: the LPC2138's ELF, or another core's encoder alone."""
+def build_firmware(source: Path = SOURCE, cpu_flags: Sequence[str] = (), block: str = "") -> Path:
+    """From our sources or a changed copy: the LPC2138's ELF, or an encoder or a block alone."""
+    only = [f"ENCODER=block/{block}.c"] if block else []
     elf, cpu = "encoder.elf" if cpu_flags else "firmware.elf", " ".join(cpu_flags)
     files = _sources(source)
     parts = (part for name, content in files.items() for part in (name, content))
@@ -35,9 +36,9 @@ def build_firmware(source: Path = SOURCE, cpu_flags: Sequence[str] = ()) -> Path
     def build(folder: Path) -> None:
         _write(files, folder)
         cross = str(ARM_GCC.require()).removesuffix("gcc")
-        make(folder, elf, f"CROSS='{cross}'", f"CPU={cpu}")
+        make(folder, elf, f"CROSS='{cross}'", f"CPU={cpu}", *only)
 
-    return cached("firmware", content_key(compiler_version(), cpu, *parts), build) / elf
+    return cached("firmware", content_key(compiler_version(), cpu, block, *parts), build) / elf
 
 
 def make(folder: Path, *arguments: str) -> None:

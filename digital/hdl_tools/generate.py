@@ -4,6 +4,7 @@ import os
 from importlib.metadata import version
 from pathlib import Path
 
+from biohil.codec.blocks.adapter import BlockCodec
 from biohil.codec.hybrid import constants as hybrid
 from biohil.codec.protocol import NamedCodec
 from biohil.codec.rice import constants as rice
@@ -31,6 +32,8 @@ def has_rtl(codec: NamedCodec) -> bool:
 
 
 def built_in_encoder(codec: NamedCodec, fmt: Format) -> Design:
+    if isinstance(codec, BlockCodec) and not codec.files:
+        return generate(codec.name, fmt, *map(int, codec.target_params.values()))
     if not has_rtl(codec):
         raise InputError(
             f"target hdl has RTL for {' and '.join(MOST_BITS)}, but none for {codec.name}: "

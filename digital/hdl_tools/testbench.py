@@ -81,7 +81,8 @@ class HdlTestbench(ExitStack):
         design, port = self.design, self.roles["out_data"]
         usual: ByteOrder = "big" if axi_prefix(design, self.module, "out") is None else "little"
         declared: Words = "signed" if port.signed else "unsigned"
-        return WordLayout(port.width, design.byte_order or usual, design.words or declared)
+        order, words = design.byte_order or usual, design.words or declared
+        return WordLayout(port.width, order, words, design.word_bytes)
 
     def assumptions(self) -> Iterator[str]:
         """What was taken from names and declarations, where a key could have said."""
@@ -90,7 +91,7 @@ class HdlTestbench(ExitStack):
         if streams := [f"{prefix}t*" for prefix in prefixes if prefix is not None]:
             yield f"{' and '.join(streams)} are taken as AXI-Stream ports"
         order_assumed = layout.byte_order == "little" and layout.lanes > 1 and not design.byte_order
-        if order_assumed or (layout.bits % 8 and not design.words):
+        if not design.word_bytes and (order_assumed or (layout.bits % 8 and not design.words)):
             yield f"{layout} (see target.hdl.byte_order and target.hdl.words)"
 
     @functools.cached_property
@@ -105,6 +106,10 @@ class HdlTestbench(ExitStack):
                 f"{self.module.name}: {port.name} has {port.width} bits, "
                 f"but the codes have {fmt.bits}"
             )
+        size, port = self.design.word_bytes, self.roles["out_data"]
+        if size and port.width > 8 * size:
+            way_out = "declare as many in the block" if port.width < 64 else "the most is 64"
+            raise InputError(f"{self.module.name}: {port.name} has {port.width} bits: {way_out}")
 
     def run(
         self,

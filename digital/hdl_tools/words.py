@@ -12,6 +12,7 @@ class WordLayout:
     bits: int
     byte_order: ByteOrder
     words: Words
+    word_bytes: int | None = None  # of a block, whose words all become this wide, low byte first
 
     @property
     def lanes(self) -> int:
@@ -20,6 +21,8 @@ class WordLayout:
 
     def to_bytes(self, written: bytes) -> bytes:
         """Of words as a bench wrote them. Only a stream's last piece may end within a byte."""
+        if self.word_bytes:
+            return self._widened(written, self.word_bytes)
         spare = 8 * self.lanes - self.bits
         if not spare or self.words == "unsigned":
             return written
@@ -32,6 +35,16 @@ class WordLayout:
         else:
             words = words[:, spare:] if order == "big" else words[:, :-spare]
         return np.packbits(words, bitorder=order).tobytes()
+
+    def _widened(self, written: bytes, size: int) -> bytes:
+        """What `out_keep` has left of a last word stays as it is, to show as a mismatch."""
+        count = len(written) // self.lanes
+        lanes = np.frombuffer(written, np.uint8, count * self.lanes).reshape(count, self.lanes)
+        padded = np.zeros((count, 8), np.uint8)
+        padded[:, : self.lanes] = lanes if self.byte_order == "little" else lanes[:, ::-1]
+        spare = 64 - self.bits
+        words = padded.view("<i8" if self.words == "signed" else "<u8") << spare >> spare
+        return bytes(words.view(np.uint8)[:, :size]) + written[lanes.size :]
 
     def __str__(self) -> str:
         unit = "bit" if self.words == "packed" and self.bits % 8 else "byte"

@@ -11,9 +11,12 @@ from typing import Any
 
 from myhdl import ResetSignal
 
+from biohil.codec.blocks.protocol import WordFormat
 from biohil.codec.hybrid.constants import STEP_BITS
+from biohil.core.signals import Format
 from biohil.digital.rtl.control import gain_controller, restore_controller
 from biohil.digital.rtl.decimator import Strobed, decimator
+from biohil.digital.rtl.filter import biquads
 from biohil.digital.rtl.hybrid.encoder import hybrid
 from biohil.digital.rtl.rice.encoder import rice
 from biohil.digital.rtl.sar import PERIOD_BITS, Converter, recorder, sar_controller
@@ -34,6 +37,10 @@ def elaborate(name: str, bits: int, zero: int, channels: int, *settings: int) ->
         "restore_controller": (restore_controller, one_lead, flag(), zero),
         "gain_controller": (gain_controller, one_lead, flag(), zero),
     }
+    if name == "filter":
+        *widths, _ = settings[:4]  # and how many sections, which the coefficients tell too
+        words = Handshake(unsigned(WordFormat.holding(Format(bits, zero, 0)).bits))
+        return biquads(*clock, codes, words, zero, channels, *widths, settings[4:])
     top, *arguments = tops[name]
     return top(*clock, *arguments, *settings)
 

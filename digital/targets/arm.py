@@ -9,6 +9,7 @@ from typing import Any, Literal, Self
 
 import unicorn
 
+from biohil.codec.blocks.protocol import Block
 from biohil.codec.protocol import EncodeJob, NamedCodec, Sink
 from biohil.codec.stages import Observed, stages_of
 from biohil.codec.user.c.codec import CCodec
@@ -49,9 +50,13 @@ class ArmTarget:
         multiplier_cycles: int | None = None,
         source: Path = SOURCE,
         c_codec: CCodec | None = None,
+        block: Block | None = None,
     ) -> None:
-        self.files = (elf,) if elf else c_codec.files if c_codec else ()
-        self._c_file = c_codec.source if c_codec and not elf else None
+        c_file = c_codec.source if c_codec else block.c_source if block else None
+        reference = c_codec or block
+        self.files = (elf,) if elf else reference.files if reference and c_file else ()
+        self._c_file = None if elf else c_file
+        self._our_block = block.name if block and not (elf or block.files) else ""
         self.mode = mode
         with blaming("target.arm.core"):
             self.core = None if core is None else core_named(core)
@@ -63,7 +68,7 @@ class ArmTarget:
         self._image: Image | None = None
         self._batch: Batch | None = None
         self._meter: CoverageMeter | None = None
-        if mode == "interrupt" and self._c_file:
+        if mode == "interrupt" and (self._c_file or self._our_block):
             raise InputError(
                 'target.arm.mode: "interrupt" boots a whole image: make one with the Makefile of '
                 "`biohil export firmware`, and give it as target.arm.elf"
@@ -138,7 +143,7 @@ class ArmTarget:
         return read_probes(self.image(job.codec), job, probes) if probes else {}
 
     def image(self, codec: NamedCodec) -> Image:
-        if not self.files and codec.name not in firmware_codecs():
+        if not (self.files or self._our_block) and codec.name not in firmware_codecs():
             raise InputError(
                 f"target arm has firmware for {', '.join(firmware_codecs())}, not for "
                 f"{codec.name}: give your own with --elf or target.arm.elf"
@@ -154,6 +159,8 @@ class ArmTarget:
     def _build(self, core: Core) -> Path:
         if self._c_file:
             return build_own(self._c_file, core.flags)
+        if self._our_block:
+            return build_firmware(self._source, core.flags, self._our_block)
         return build_firmware(self._source, core.flags if core != ARM7 else ())
 
     def _emulator(self, codec: NamedCodec) -> Batch | Interrupts:

@@ -4,18 +4,20 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from biohil.codec.blocks.adapter import BlockCodec
 from biohil.codec.format.frames import Location, locate
 from biohil.codec.protocol import EncodeJob, NamedCodec
 from biohil.core.files import sha256
 from biohil.core.signals import Progress
 from biohil.digital.report import TargetReport
+from biohil.digital.targets.compare_words import WordMismatch, first_word_mismatch
 from biohil.digital.targets.protocol import Target
 
 _BLOCK_BYTES = 1 << 16
 
 
 @dataclass(frozen=True)
-class Mismatch:
+class ByteMismatch:
     byte: int  # within the encoder's output, from 0
     expected: int | None  # None past the end
     actual: int | None
@@ -41,7 +43,12 @@ class Mismatch:
         return {**place, "byte": self.byte, "expected": self.expected, "actual": self.actual}
 
 
+Mismatch = ByteMismatch | WordMismatch
+
+
 def first_mismatch(codec: NamedCodec, expected: BinaryIO, actual: BinaryIO) -> Mismatch | None:
+    if isinstance(codec, BlockCodec):
+        return first_word_mismatch(codec, expected, actual)
     offset = 0
     while (ours := expected.read(_BLOCK_BYTES)) == (theirs := actual.read(_BLOCK_BYTES)):
         if not ours:
@@ -49,7 +56,7 @@ def first_mismatch(codec: NamedCodec, expected: BinaryIO, actual: BinaryIO) -> M
         offset += len(ours)
     at = next(n for n in range(_BLOCK_BYTES) if ours[n : n + 1] != theirs[n : n + 1])
     expected.seek(0)
-    return Mismatch(
+    return ByteMismatch(
         offset + at,
         ours[at] if at < len(ours) else None,
         theirs[at] if at < len(theirs) else None,

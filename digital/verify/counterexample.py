@@ -10,6 +10,7 @@ from biohil.codec.format.constants import CRC_BYTES, HEADER_BYTES, HEADER_FIELDS
 from biohil.codec.protocol import NamedCodec
 from biohil.codec.stages import Diagnosis, Observed, Stages
 from biohil.digital.report import Symptom
+from biohil.digital.targets.compare import ByteMismatch
 from biohil.digital.verify.causes import find_causes
 from biohil.digital.verify.shrink import shrink
 from biohil.digital.verify.subjects.subject import Attempt, Subject
@@ -70,7 +71,9 @@ def _diagnose(stages: Stages, failed: Attempt, observed: Observed) -> Diagnosis 
                 detail = f"{reading.place(index)}: got {got}, expected {due}"
                 return Diagnosis(reading.stage, detail)
     mismatch = failed.mismatch
-    if mismatch is None or mismatch.actual is None or (at := mismatch.location) is None:
+    if not isinstance(mismatch, ByteMismatch) or mismatch.actual is None:
+        return None
+    if (at := mismatch.location) is None:
         return None
     # The payload of the target's frame counts, whatever its CRC says, if its header is right.
     frame = failed.actual[mismatch.byte - at.offset :]

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from biohil.codec.blocks.adapter import BlockCodec
 from biohil.codec.protocol import EncodeJob, NamedCodec
 from biohil.codec.stages import Coverage
 from biohil.core.checks import Check
@@ -11,6 +12,7 @@ from biohil.core.errors import InputError
 from biohil.digital.verify.vectors import Vector
 
 _CUTS = (1, 2, 33, 290)
+_FLOAT_SLACK = 1e-3  # of a last bit: a model may sum in another order for another length
 
 
 def check_reference(codec: NamedCodec, vectors: Sequence[Vector]) -> Iterator[Check]:
@@ -31,12 +33,25 @@ def measure_coverage(codec: NamedCodec, vectors: Sequence[Vector]) -> Coverage:
     coverage = Coverage()
     for vector in vectors:
         vector.stages(codec).cover(coverage)
+        if isinstance(codec, BlockCodec):
+            _cover_block(codec, vector, coverage)
     return coverage
+
+
+def _cover_block(codec: BlockCodec, vector: Vector, coverage: Coverage) -> None:
+    inner = codec.block.inner_widths(vector.fmt, codec.params, vector.codes)
+    for name, (peak, bits) in inner.items():
+        coverage.fill(name, peak, bits)
+    words, form = codec.words(vector.codes).astype(np.int64), codec.word_format
+    coverage.fill("words", words, form.bits, form.signed)
 
 
 def _in_pieces(codec: NamedCodec, vector: Vector, whole: bytes) -> str:
     pieces = [piece for piece in np.split(vector.codes, _CUTS) if len(piece)]
     output = EncodeJob(codec, vector.fmt, vector.params, pieces).encoded()
+    if isinstance(codec, BlockCodec) and codec.tolerance is not None and len(output) == len(whole):
+        apart = np.abs(np.frombuffer(output) - np.frombuffer(whole)).max(initial=0)
+        return f"pushed in pieces, the model moves by {apart:.3g}" if apart > _FLOAT_SLACK else ""
     return "" if output == whole else "the same codes, pushed in pieces, gave other bytes"
 
 

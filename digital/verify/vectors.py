@@ -7,6 +7,8 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
+from biohil.codec.blocks.adapter import BlockCodec
+from biohil.codec.blocks.probing import loudest_inputs
 from biohil.codec.protocol import EncodeJob, NamedCodec, Params
 from biohil.codec.quality import ErrorKnob, free_knob
 from biohil.codec.stages import Stages, stages_of
@@ -108,6 +110,9 @@ class Vectors:
                 yield self._vector(name, "corner", corners["full-scale steps"], coarseness)
         for name, levels in stages_of(self._codec).corners(self._fmt).items():
             yield self._vector(name, "corner", levels)
+        if isinstance(self._codec, BlockCodec):
+            for name, levels in loudest_inputs(self._codec).items():
+                yield self._vector(name, "corner", levels)
 
     def numbers(self, numbers: Collection[int]) -> Iterator[Vector]:
         if len(levels := patterns.around(numbers, self._fmt.bits, self._fmt.zero)):

@@ -145,8 +145,11 @@ def say_bench(result: BenchResult, out: Path) -> None:
 
 
 def say_verify(result: VerifyResult, out: Path) -> None:
-    terminal.say(f"{result.codec} on {result.codes}")
+    terminal.say(f"{result.codec} on {result.codes}" + f", to {result.words}" * bool(result.words))
     terminal.say()
+    if own := [(name, value) for name, value in result.metrics.items() if "." not in name]:
+        terminal.say_table([(name, format_value(value)) for name, value in own], indent=2)
+        terminal.say()
     for name, target in result.targets.items():
         terminal.say(name)
         rows = [(key, format_figure(value)) for key, value in target.figures.items()]

@@ -58,10 +58,14 @@ class VerifiedTarget:
     evidence: Evidence | None
     coverage: DesignCoverage | None = None  # of a user's design that passed
     proofs: tuple[Proof, ...] = ()
+    tolerance: float | None = None  # against a block's model
 
     def as_json(self) -> dict[str, Any]:
         failure = self.evidence and {**self.evidence.fields, "summary": self.evidence.summary}
         verdict = {"bit_exact": not failure, "groups": self.groups, "first_mismatch": failure}
+        if self.tolerance is not None:
+            verdict |= {"tolerance": self.tolerance, "within_tolerance": not failure}
+            verdict["bit_exact"] = not failure and not self.figures.get("max_error")
         proofs = {
             proof.rule.name: {
                 "rule": proof.rule.value,
@@ -84,6 +88,7 @@ class VerifyResult(RunResult):
     targets: Mapping[str, VerifiedTarget]
     coverage: dict[str, int]
     widths: Mapping[str, tuple[int, int]]  # the bits used and available, by stage
+    words: str | None = None  # what a block gives; `codec` is then its name
 
     @property
     def codes(self) -> str:
@@ -92,6 +97,7 @@ class VerifyResult(RunResult):
     def own_json(self) -> dict[str, Any]:
         return {
             "codec": self.codec,
+            **({"block": self.codec, "words": self.words} if self.words else {}),
             "codes": self.codes,
             "formats": [asdict(fmt) for fmt in self.formats],
             "block_edges": list(self.block_edges),

@@ -25,6 +25,9 @@ _ALTERNATIVES = (
     tuple(f"codec.{key}" for key in ("prdn", "worst_prdn", "prd", "cr", "max_error", "lossless")),
 )
 _KEYED_BY_DOTTED_NAMES = ("limits", "sweep")
+# The tables of [[block]] are numbered from 1, so that --set and [sweep] can reach into each.
+_NUMBERED = "block"
+_CLEARED = object()  # in place of a value: it only takes away what earlier layers gave
 _PASTED = set("\u00a0\u2018\u2019\u201c\u201d")  # what web pages and word processors put in
 
 Key = tuple[str, ...]
@@ -66,6 +69,7 @@ class Layers:
             for key, value in self.values.items()
             if key not in now_tables and replaced.isdisjoint(_prefixes(key))
         }
+        values = {key: value for key, value in values.items() if value is not _CLEARED}
         return Layers({**kept, **values}, {**self.origins, **dict.fromkeys(values, origin)})
 
     def with_settings(self, settings: Mapping[str, Any], origin: Origin) -> "Layers":
@@ -151,7 +155,11 @@ def read_toml(path: Path) -> tuple[str, dict[str, Any]]:
 def _flatten(value: Any, key: Key) -> Iterator[tuple[Key, Any]]:
     if len(key) > MAX_NESTING:
         raise InputError(f"{'.'.join(key[:3])}...: nested more than {MAX_NESTING} deep")
-    if isinstance(value, dict) and (value or not key):
+    if key == (_NUMBERED,) and isinstance(value, list):
+        yield key, _CLEARED
+        for number, table in enumerate(value, 1):
+            yield from _flatten(table, (*key, str(number)))
+    elif isinstance(value, dict) and (value or not key):
         for name, inner in value.items():
             yield from _flatten(inner, (*key, name))
     else:
@@ -160,6 +168,8 @@ def _flatten(value: Any, key: Key) -> Iterator[tuple[Key, Any]]:
 
 def _regroup(key: Key) -> Key:
     """Make `budget.codec = ...` and `"budget.codec" = ...` the same key where dots are in names."""
+    if key[0] == _NUMBERED and not "".join(key[1:2]).isdigit():
+        return key[0], "1", *key[1:]
     if key[0] not in _KEYED_BY_DOTTED_NAMES or len(key) < 3:
         return key
     if key[0] == "limits" and key[-1] in ("min", "max"):
@@ -184,12 +194,14 @@ def _line_of(text: str, key: Key) -> int | None:
     """The line that spells out most of the key. tomllib keeps no positions."""
     wanted = ".".join(key).split(".")
     table: list[str] = []
-    best_line, best_depth = None, 0
+    best_line, best_depth, blocks = None, 0, 0
     for number, line in enumerate(text.split("\n"), 1):
         head = line.partition("#")[0].partition("=")[0].strip()
         parts = [part.strip("[]\"' \t") for part in head.split(".")]
         if head.startswith("[") and "=" not in line.partition("#")[0]:
-            table = written = parts
+            blocks += parts == [_NUMBERED]
+            numbered = [str(blocks)] if parts[0] == _NUMBERED and blocks else []
+            table = written = [parts[0], *numbered, *parts[1:]]
         else:
             written = [*table, *parts]
         depth = min(len(written), len(wanted))

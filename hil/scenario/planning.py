@@ -42,8 +42,9 @@ def plan_work(scenario: Scenario) -> tuple[Work, tuple[Path, ...]]:
     if tables.verify:
         from biohil.hil.runs.verify.run import run_verify
 
+        reference = tables.block.get("1", tables.codec)
         verification = tables.verify.resolve(
-            tables.codec, tables.target, tables.named_targets, search, tables.seed, limits
+            reference, tables.target, tables.named_targets, search, tables.seed, limits
         )
         return partial(run_verify, verification), verification.files
     if tables.bench:

@@ -9,6 +9,7 @@ from biohil.hil.results.run import Kind
 from biohil.hil.scenario.section import LimitSection, Section
 from biohil.hil.scenario.sections.adc import AdcSection
 from biohil.hil.scenario.sections.bench import BenchSection
+from biohil.hil.scenario.sections.block import BlockSection
 from biohil.hil.scenario.sections.codec import CodecSection
 from biohil.hil.scenario.sections.control import ControlSection
 from biohil.hil.scenario.sections.front_end import FrontEndSection
@@ -18,6 +19,8 @@ from biohil.hil.scenario.sections.signal import SignalSection
 from biohil.hil.scenario.sections.targets import TargetsSection
 from biohil.hil.scenario.sections.tolerance import ToleranceSection
 from biohil.hil.scenario.sections.verify import VerifySection
+
+MAX_BLOCKS = 16
 
 _KINDS: dict[str, Kind] = {"signal": "chain", "bench": "bench", "verify": "verify"}
 _TABLES_USED = {
@@ -34,7 +37,7 @@ _TABLES_USED = {
         "tolerance",
     ),
     "bench": ("bench", "interference", "front_end", "adc", "tolerance"),
-    "verify": ("verify", "codec", "run", "target"),
+    "verify": ("verify", "block", "codec", "run", "target"),
 }
 
 
@@ -60,6 +63,7 @@ class Tables(Section):
     front_end: FrontEndSection = FrontEndSection()
     adc: AdcSection = AdcSection()
     control: ControlSection | None = None
+    block: dict[str, BlockSection] = Field(default_factory=dict)  # by number, from 1
     codec: CodecSection = CodecSection()
     link: LinkSection | None = None
     run: RunSection = RunSection()
@@ -79,6 +83,14 @@ class Tables(Section):
                     return {**tables, "adc": {**circuits.OWN_ADC[name], **adc}}
         return tables
 
+    @field_validator("block", mode="before")
+    @classmethod
+    def _numbered_from_1(cls, blocks: Any) -> Any:
+        numbers = [str(number) for number in range(1, len(blocks) + 1)]
+        if blocks.keys() != set(numbers) or len(numbers) > MAX_BLOCKS:
+            raise ValueError(f"up to {MAX_BLOCKS} blocks are numbered from 1, without a gap")
+        return {number: blocks[number] for number in numbers}
+
     @model_validator(mode="after")
     def _has_one_subject(self) -> Self:
         subjects = [name for name in _KINDS if getattr(self, name) is not None]
@@ -88,6 +100,8 @@ class Tables(Section):
             raise ValueError(f"give [{subjects[0]}] or [{subjects[1]}], not both")
         if unused := self.model_fields_set - self._used:
             raise ValueError(f"[{min(unused)}] would have no effect beside [{subjects[0]}]")
+        if self.verify and len(self.block) + ("codec" in self.model_fields_set) > 1:
+            raise ValueError("verify checks one block or one codec at a time")
         if self.bench and (self.adc.kind != "sar" or self.adc.oversampling > 1):
             raise ValueError("[bench] takes a SAR without oversampling; try other ADCs in a run")
         return self
@@ -111,9 +125,9 @@ class Tables(Section):
         """Whether it runs a user's code or a board, which can depend on more than we can hash."""
         codec, target = self.codec, self.target
         own_rtl = target.hdl.rtl or (self.control and self.control.rtl)
-        return bool(
-            codec.encode_command or ":" in (codec.name or "") or own_rtl or target.board.port
-        )
+        names = [codec.name or "", *(block.name for block in self.block.values())]
+        own_python = any(":" in name for name in names)
+        return bool(codec.encode_command or own_python or own_rtl or target.board.port)
 
     @property
     def _used(self) -> set[str]:
@@ -124,4 +138,5 @@ class Tables(Section):
         open_choice = {"run"} if self.kind == "verify" and not self.named_targets else set()
         shown = self._used - open_choice - ({"interference"} if self.bench else set())
         shown |= {"interference"} if self.in_use else set()
+        shown -= {"codec"} if self.verify and self.block else set() if self.block else {"block"}
         return self.model_dump(mode="json", include=shown, exclude_none=True, by_alias=True)

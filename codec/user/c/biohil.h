@@ -56,6 +56,19 @@ extern const struct biohil_knob {
 /* Define it as 1, and every run checks that the decoder gives back each code. */
 extern const int biohil_lossless;
 
+/* A block, such as a filter or a detector, has the same three functions and defines this too. */
+extern const struct biohil_block {
+    int32_t bits;      /* of its words; 0: as its codes, sign and all, or 32 for events */
+    int32_t is_signed;
+    int32_t events;    /* 1: each word is the index of a sample, such as a beat's */
+} biohil_block;
+
+/* How a block gives a word. One of more than 32 bits takes two calls, its low half first. */
+static inline void biohil_emit_word(const struct biohil_setup *setup, int32_t word)
+{
+    setup->emit((const uint8_t *)&word, sizeof word);
+}
+
 static inline int biohil_same_name(const char *a, const char *b)
 {
     while (*a && *a == *b) {

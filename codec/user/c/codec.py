@@ -32,6 +32,8 @@ _MAX_DESCRIPTION_BYTES = 1 << 12
 class CCodec(NamedCodec):
     """The file has the encoder of `biohil.h`, and may have its decoder and its knob."""
 
+    block: tuple[int, ...] | None = None  # the fields of its `biohil_block`
+
     def __init__(self, path: Path, timeout_s: float | None = None) -> None:
         require_file(path)
         self.name, self.source = path.name, path.absolute()
@@ -70,6 +72,8 @@ class CCodec(NamedCodec):
                 "which `biohil export firmware` writes"
             )
         self.decodes, self.lossless = "biohil_decode" in said, "biohil_lossless" in said
+        if "biohil_block" in said:
+            self.block = tuple(map(int, said[said.index("biohil_block") + 1].split()))
         if "biohil_knob" in said:
             *_, name, ends, _ = said
             self.knob = Knob(name, *map(int, ends.split()))

@@ -110,18 +110,25 @@ static void report_crashes(void)
 
 static void say(const char *text) { emit((const uint8_t *)text, strlen(text) + 1); }
 
-/* Those of the names that it defines, and then its knob. */
+/* Those of the names that it defines, and then its block and its knob. */
 static enum kind describe(void)
 {
     const char *names[] = {"biohil_start", "biohil_push", "biohil_finish", "biohil_decode"};
     const struct biohil_knob *knob = dlsym(library, "biohil_knob");
     const int *lossless = dlsym(library, "biohil_lossless");
+    const struct biohil_block *block = dlsym(library, "biohil_block");
     for (size_t n = 0; n < sizeof names / sizeof *names; n++) {
         if (dlsym(library, names[n]))
             say(names[n]);
     }
     if (lossless && *lossless)
         say("biohil_lossless");
+    if (block) {
+        char fields[48];
+        snprintf(fields, sizeof fields, "%d %d %d", block->bits, block->is_signed, block->events);
+        say("biohil_block");
+        say(fields);
+    }
     if (knob) {
         char ends[32];
         snprintf(ends, sizeof ends, "%d %d", knob->finest, knob->coarsest);

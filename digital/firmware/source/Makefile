@@ -5,8 +5,8 @@
 #   make encode           the encoder as a program for this computer, fit for encode_command
 #   make host-board       the whole recorder for this computer, with stdin and stdout as its line
 #
-# Add ENCODER=mine.c for your own encoder in place of the built-in ones, and MAM=1 for a chip
-# whose revision has erratum MAM.2.
+# Add ENCODER=mine.c for your own encoder or block in place of the built-in encoders, and MAM=1 for
+# a chip whose revision has erratum MAM.2.
 
 ENCODER = $(wildcard codec/*.c codec/*/*.c)
 BAUD = 115200

@@ -1,5 +1,6 @@
 """Firmware as `verify` drives it."""
 
+import io
 import math
 from contextlib import suppress
 from dataclasses import replace
@@ -15,6 +16,7 @@ from biohil.digital.arm.program import Program
 from biohil.digital.arm.stale import stale_state
 from biohil.digital.report import TargetReport
 from biohil.digital.targets.arm import ArmTarget
+from biohil.digital.targets.compare import first_mismatch
 from biohil.digital.verify.subjects.subject import Passes, Subject
 from biohil.digital.verify.vectors import Vector
 
@@ -39,7 +41,12 @@ class FirmwareSubject(Subject):
         if self._arm.mode == "interrupt":
             return ""
         job, image = failing.job(self._codec), self._arm.image(self._codec)
-        if cause := stale_state(image, job, self._history(failing), job.encoded()):
+        expected = job.encoded()
+
+        def is_right(actual: bytes) -> bool:
+            return not first_mismatch(self._codec, io.BytesIO(expected), io.BytesIO(actual))
+
+        if cause := stale_state(image, job, self._history(failing), is_right):
             return cause
         for power_up in ("zeros", "ones"):
             if passes(replace(failing, traffic=replace(failing.traffic, power_up=power_up))):

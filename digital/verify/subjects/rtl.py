@@ -137,7 +137,7 @@ class RtlSubject(Subject):
             if not bench.can_reset:
                 self.unchecked["hdl after a reset: it has no rst or rst_n"] = None
             if "out_last" not in bench.roles:
-                self.unchecked["the end of hdl's stream: it has no out_last"] = None
+                self.unchecked["the end of hdl's stream: no port is taken as out_last"] = None
         return self._benches[fmt]
 
 

@@ -6,12 +6,14 @@ from contextlib import AbstractContextManager, ExitStack, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from biohil.codec.blocks.adapter import BlockCodec
 from biohil.codec.protocol import NamedCodec, Params, Sink
 from biohil.codec.stages import Observed
 from biohil.core.signals import Format
 from biohil.digital.formal.rules import Proof
 from biohil.digital.report import Symptom, TargetReport
 from biohil.digital.targets.compare import Mismatch, first_mismatch, problem
+from biohil.digital.targets.compare_words import error_figures
 from biohil.digital.targets.protocol import Target
 from biohil.digital.verify.vectors import Vector
 
@@ -51,6 +53,9 @@ class Subject(ExitStack):
             return None
         if not expected and report.shows(Symptom.SILENT):
             report = replace(report, fault=None)  # as a detector may, or a codec on a partial block
+        if isinstance(self._codec, BlockCodec):
+            errors = error_figures(self._codec, expected, bytes(actual))
+            report = replace(report, figures={**report.figures, **errors})
         mismatch = first_mismatch(self._codec, io.BytesIO(expected), io.BytesIO(actual))
         found = problem(self.name, report, mismatch, len(vector.codes))
         return Attempt(vector, expected, bytes(actual), report, mismatch, found)

@@ -8,6 +8,8 @@ from biohil.hil.cli.options import option, switch
 
 def verify(
     codec: str | None = option("NAME", "The reference: a built-in codec, file.py:Class or file.c."),
+    block: str | None = option("NAME", "Or a block: filter, file.py:Class or file.c."),
+    tolerance: float | None = option("N", "How far a word may lie from a block's float model."),
     bits: int | None = option("N", "The codes' width. Default: your in_data's, or else 10."),
     target: list[str] | None = option("T", "hdl, arm or board. Default: yours, or hdl and arm."),
     rtl: list[str] | None = option("FILE", "Your own Verilog or VHDL."),
@@ -17,7 +19,7 @@ def verify(
     ),
     elf: str | None = option("FILE", "Your own firmware, for ARM7 or Cortex-M."),
     port: str | None = option("URL", "The serial port of a board."),
-    param: list[str] | None = option("KEY=VALUE", "Fix a parameter of the codec."),
+    param: list[str] | None = option("KEY=VALUE", "Fix a parameter of the codec or the block."),
     record: list[str] | None = option("FILE", "Also run this signal file's codes."),
     quick: bool = switch("--quick", "Leave out long inputs and the size of RTL."),
     settings: list[str] | None = options.SETTINGS,
@@ -32,7 +34,9 @@ def verify(
     flags = {
         "verify": {},
         "codec.name": codec,
-        "codec.params": parse_params(param) or None,
+        "block.name": block,
+        "block.params" if block else "codec.params": parse_params(param) or None,
+        "verify.tolerance": tolerance,
         "run.targets": ",".join(target or ()) or None,
         "target.hdl.rtl": rtl,
         "target.hdl.top": top,

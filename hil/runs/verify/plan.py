@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from biohil.codec.blocks.adapter import BlockCodec
 from biohil.codec.protocol import NamedCodec, Params
 from biohil.core.errors import warn
 from biohil.core.metrics import Limits
@@ -41,6 +42,14 @@ class VerifyPlan:
         designs = [path for target in self.targets for path in target.files]
         signals = [path for source in self.records.values() for path in source.files]
         return (*self.codec.files, *designs, *signals)
+
+    @property
+    def block(self) -> BlockCodec | None:
+        return self.codec if isinstance(self.codec, BlockCodec) else None
+
+    @property
+    def tolerance(self) -> float | None:
+        return self.block.tolerance if self.block else None
 
     @property
     def edges(self) -> list[int]:

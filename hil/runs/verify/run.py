@@ -53,6 +53,10 @@ def run_verify(
             target.prepare(plan.codec, fmt)
     short = [vector for vector in plan.vectors() if vector.group != "long"]
     found = _Findings(list(check_reference(plan.codec, short)))
+    if block := plan.block:
+        analysis = block.block.analyse(block.fmt, block.params)
+        found.metrics |= analysis.metrics
+        found.checks += analysis.checks
     for target in plan.targets:
         started = working_seconds()
         _verify_target(plan, target, folder, start, found)
@@ -71,6 +75,7 @@ def run_verify(
         targets=found.targets,
         coverage=dict(covered.hits),
         widths=covered.widths,
+        words=str(plan.block.word_format) if plan.block else None,
     )
 
 
@@ -85,7 +90,7 @@ def _verify_target(
         if campaign.failed:
             waveform = waveform_path(name, folder)
             failure = investigate(subject, plan.codec, campaign.failed, waveform, plan.edges)
-            found.files |= save_failure(failure.shrunk, name, folder)
+            found.files |= save_failure(failure.shrunk, plan.codec, name, folder)
         elif not plan.quick:
             progress = start(f"proofs and size of {name}", 2)
             proofs = subject.prove(plan.formats[0], plan.usual_params, folder)
@@ -96,7 +101,8 @@ def _verify_target(
         coverage = design_coverage(campaign.hits, subject.sources())
         figures |= coverage.figures
     cause = failure_line(failure) if failure else ""
-    found.checks.append(Check(f"{name}.bit_exact", int(not failure), min=1, cause=cause))
+    promise = "bit_exact" if plan.tolerance is None else "within_tolerance"
+    found.checks.append(Check(f"{name}.{promise}", int(not failure), min=1, cause=cause))
     found.checks += _handshake_check(name, proofs)
     waveforms = {proof.rule.name: proof.waveform for proof in proofs if proof.waveform}
     found.files |= {f"{name}_{rule}": path.name for rule, path in waveforms.items()}
@@ -110,9 +116,9 @@ def _verify_target(
         found.versions |= report.versions
     samples = sum(report.samples for _, report in campaign.reports)
     counts = {"vectors": len(campaign.reports), "samples": samples}
-    evidence = evidence_of(failure) if failure else None
+    evidence = evidence_of(failure, plan.codec) if failure else None
     found.targets[name] = VerifiedTarget(
-        dict(campaign.groups), counts | figures, evidence, coverage, proofs
+        dict(campaign.groups), counts | figures, evidence, coverage, proofs, plan.tolerance
     )
 
 
@@ -137,6 +143,8 @@ def _typical_and_worst(campaign: Campaign) -> tuple[dict[str, Any], list[Check]]
     for name in figures:
         if name.startswith("worst_") or name.endswith("_bytes"):
             figures[name] = max(report.figures.get(name, 0) for report in judged)
+    if errors := [r.figures["max_error"] for _, r in campaign.reports if "max_error" in r.figures]:
+        figures["max_error"] = max(errors)
     if simulators := {str(r.figures["simulator"]) for _, r in steady if "simulator" in r.figures}:
         figures["simulator"] = " and ".join(sorted(simulators))
     return figures, list(worst.values())
@@ -145,9 +153,11 @@ def _typical_and_worst(campaign: Campaign) -> tuple[dict[str, Any], list[Check]]
 def _unchecked(plan: VerifyPlan, covered: Coverage) -> Iterator[str]:
     if not plan.targets:
         yield "bit-exactness: only the reference ran"
-    if not plan.codec.decodes:
+    if plan.tolerance is not None:
+        yield f"bit-exactness: a word may lie {plan.tolerance:g} from the model's"
+    if not plan.codec.decodes and not plan.block:
         yield f"decoding: {plan.codec.name} has no decoder"
-    if not plan.edges:
+    if not plan.edges and not plan.block:
         yield "the edges of blocks: the reference shows none; if it has any, give verify.lengths"
     if plan.quick:
         yield "long inputs, steering, and RTL's coverage, proofs and size: this was a quick run"

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from biohil.codec.catalog import BUILT_IN, built_in
 from biohil.codec.protocol import NamedCodec, Param, Params
@@ -14,12 +14,21 @@ from biohil.core.errors import InputError, blaming, warn
 from biohil.hil.scenario.discovery import FileSearch
 from biohil.hil.scenario.section import Positive, Section
 
+
+def _plain_values(params: Any) -> Any:
+    for name, value in params.items() if isinstance(params, dict) else ():
+        if isinstance(value, bool) or not isinstance(value, Param):
+            raise ValueError(f"{name} must be a number or text, not {value!r}")
+    return params
+
+
 Command = Annotated[list[str], Field(min_length=1)]
+PlainParams = Annotated[dict[str, Param], BeforeValidator(_plain_values)]
 
 
 class CodecSection(Section):
     name: str | None = None
-    params: dict[str, Param] = Field(default_factory=dict)
+    params: PlainParams = Field(default_factory=dict)
 
     prdn: Positive | None = None
     worst_prdn: Positive | None = None
@@ -31,14 +40,6 @@ class CodecSection(Section):
     encode_command: Command | None = None
     decode_command: Command | None = None
     timeout_s: Annotated[float, Field(gt=0, le=MAX_TIMEOUT_S)] = DEFAULT_TIMEOUT_S
-
-    @field_validator("params", mode="before")
-    @classmethod
-    def _plain_values(cls, params: Any) -> Any:
-        for name, value in params.items() if isinstance(params, dict) else ():
-            if isinstance(value, bool) or not isinstance(value, Param):
-                raise ValueError(f"{name} must be a number or text, not {value!r}")
-        return params
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

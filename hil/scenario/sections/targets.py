@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from biohil.codec.blocks.adapter import BlockCodec
 from biohil.codec.protocol import NamedCodec
 from biohil.codec.user.c.codec import CCodec
 from biohil.core.errors import InputError, nearest, suggest
@@ -92,7 +93,8 @@ class ArmSection(Section):
 
         elf = None if self.elf is None else search.find("target.arm.elf", self.elf)
         c_codec = codec if isinstance(codec, CCodec) else None
-        return ArmTarget(elf, c_codec=c_codec, **self.model_dump(exclude={"elf"}))
+        block = codec.block if isinstance(codec, BlockCodec) else None
+        return ArmTarget(elf, c_codec=c_codec, block=block, **self.model_dump(exclude={"elf"}))
 
 
 class BoardSection(Section):

@@ -1,11 +1,12 @@
-"""`[verify]`: a codec against its implementations, in place of a signal."""
+"""`[verify]`: a codec or a block against its implementations, in place of a signal."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import Field, field_validator
 
+from biohil.codec.blocks.adapter import BlockCodec
 from biohil.codec.protocol import NamedCodec, Params
 from biohil.codec.quality import free_knob
 from biohil.codec.user.c.codec import CCodec
@@ -16,9 +17,12 @@ from biohil.digital.adc.sar import MAX_BITS, MIN_BITS, SarAdc
 from biohil.digital.firmware.build import firmware_codecs
 from biohil.digital.hdl_tools.generate import MOST_BITS
 from biohil.digital.hdl_tools.testbench import HdlTestbench
+from biohil.digital.targets.compare_words import ERROR_FIGURES
 from biohil.digital.targets.protocol import Target
+from biohil.hil.results.metrics import CHAIN
 from biohil.hil.scenario.discovery import FileSearch
-from biohil.hil.scenario.section import Section
+from biohil.hil.scenario.section import NonNegative, Section
+from biohil.hil.scenario.sections.block import BlockSection
 from biohil.hil.scenario.sections.codec import CodecSection
 from biohil.hil.scenario.sections.targets import TargetsSection, require_figure
 from biohil.signals import as_codes
@@ -42,6 +46,7 @@ class VerifySection(Section):
     records: list[str] = Field(default_factory=list)
     lengths: list[Annotated[int, Field(ge=1, le=MAX_LENGTH)]] = Field([], max_length=MAX_LENGTHS)
     quick: bool = False
+    tolerance: NonNegative | None = None
 
     @field_validator("lengths", mode="before")
     @classmethod
@@ -50,7 +55,7 @@ class VerifySection(Section):
 
     def resolve(
         self,
-        codec_table: CodecSection,
+        reference: CodecSection | BlockSection,
         target_table: TargetsSection,
         names: Sequence[str] | None,
         search: FileSearch,
@@ -61,16 +66,12 @@ class VerifySection(Section):
         from biohil.digital.verify.subjects import verified_figures
         from biohil.hil.runs.verify.plan import VerifyPlan
 
-        codec, params = codec_table.find(search), codec_table.params
+        codec, params = self._reference(reference, target_table, search)
         codec.may_be_silent = True  # as a detector is on most short vectors
         targets = _targets(codec, target_table, names, search)
-        figures = {target.name: verified_figures(target) for target in targets}
-        for name in limits:
-            owner, _, figure = name.partition(".")
-            if figure.endswith("bit_exact") or owner not in figures:
-                hint = suggest(name, (f"{t}.{each}" for t in figures for each in figures[t]))
-                raise InputError(f"limits.{name}: only a target's figures take one; {hint}")
-            require_figure(name, figures[owner])
+        errors = () if self.tolerance is None else ERROR_FIGURES
+        figures = {target.name: (*verified_figures(target), *errors) for target in targets}
+        _require_figures(limits, figures, codec)
         records = {"a real ECG": _first_channel(sample_ecg())}
         for name in self.records:
             path = search.find("verify.records", name, ("", ".hea"))
@@ -82,6 +83,28 @@ class VerifySection(Section):
             codec, params, formats, targets, records, self.quick, seed, limits, lengths
         )
 
+    def _reference(
+        self, table: CodecSection | BlockSection, targets: TargetsSection, search: FileSearch
+    ) -> tuple[NamedCodec, Params]:
+        """With the params that its targets are given."""
+        if isinstance(table, CodecSection):
+            if self.tolerance is not None:
+                raise InputError("verify.tolerance: only a block's words can be nearly right")
+            return table.find(search), table.params
+        block, fmt = table.find("block.1", search), self._block_format(targets, search)
+        with blaming("block.1"):
+            codec = BlockCodec(block, fmt, table.params, self.tolerance)
+        return codec, codec.target_params
+
+    def _block_format(self, table: TargetsSection, search: FileSearch) -> Format:
+        """As the user's `in_data` is declared, unless the keys say otherwise."""
+        bits, signed = SarAdc.bits, False
+        if design := table.hdl.resolve(search).design:
+            with HdlTestbench(design) as bench:
+                port = bench.roles["in_data"]
+            bits, signed = max(min(port.width, MAX_BITS), MIN_BITS), port.signed
+        return self._format(self.bits or bits, signed if self.signed is None else self.signed)
+
     def _formats(
         self,
         codec: NamedCodec,
@@ -91,6 +114,8 @@ class VerifySection(Section):
         search: FileSearch,
     ) -> tuple[Format, ...]:
         """A user's RTL is driven to the full width of its port, and our own designs at two ends."""
+        if isinstance(codec, BlockCodec):
+            return (codec.fmt,)
         bits, signed = self.bits, bool(self.signed)
         design = table.hdl.resolve(search).design
         if design and any(target.name == "hdl" for target in targets):
@@ -116,6 +141,19 @@ class VerifySection(Section):
         return Format(bits, 0 if signed else 1 << (bits - 1), self.rate_hz, self.channels)
 
 
+def _require_figures(
+    limits: Limits, figures: Mapping[str, Sequence[str]], codec: NamedCodec
+) -> None:
+    is_block = isinstance(codec, BlockCodec)
+    own = [name for name in CHAIN if is_block and name.startswith(f"{codec.name}_")]
+    for name in (name for name in limits if name not in own):
+        owner, _, figure = name.partition(".")
+        if figure.endswith("bit_exact") or owner not in figures:
+            hint = suggest(name, [*own, *(f"{t}.{each}" for t in figures for each in figures[t])])
+            raise InputError(f"limits.{name}: only a target's figures take one; {hint}")
+        require_figure(name, figures[owner])
+
+
 def _targets(
     codec: NamedCodec, table: TargetsSection, names: Sequence[str] | None, search: FileSearch
 ) -> tuple[Target, ...]:
@@ -137,6 +175,8 @@ def _targets(
 
 def _our_targets(codec: NamedCodec) -> list[str]:
     """Those for which biohil has an encoder of this codec, or can build one."""
+    if isinstance(codec, BlockCodec):
+        return ["arm"] if codec.block.c_source else [] if codec.files else ["hdl", "arm"]
     if isinstance(codec, CCodec):
         return ["arm"]
     codecs = {"hdl": list(MOST_BITS), "arm": firmware_codecs()}

@@ -1,0 +1,1 @@
+"""`filter`: a cascade of fixed-point biquads, designed from corner frequencies."""
