@@ -77,7 +77,7 @@ def diagram_of(netlist: Netlist, inputs: Collection[str], ports: Mapping[str, st
     supplies = [each for each in board_sources(netlist) if isinstance(each.law, float)]
     rails = frozenset(fixed_volts(supplies, ()))
     plain = (e for e in netlist.board if e.nodes and not (e.kind == "V" and rails >= {*e.nodes}))
-    symbols = [*_chips(netlist), *map(_part, plain)]
+    symbols = [*chip_symbols(netlist), *map(_part, plain)]
     cores = [each for each in symbols if len(each.terminals) != 2 or each.kind == "chip"]
     parts = [each for each in symbols if len(each.terminals) == 2 and each.kind != "chip"]
     owners = _owners(cores, parts, rails)
@@ -90,7 +90,7 @@ def diagram_of(netlist: Netlist, inputs: Collection[str], ports: Mapping[str, st
     return Diagram(tuple(each for each in stages if each.core or each.parts), rails, ports, dc_v)
 
 
-def _chips(netlist: Netlist) -> Iterator[Symbol]:
+def chip_symbols(netlist: Netlist) -> Iterator[Symbol]:
     units = defaultdict(list)
     for chip in netlist.chips:
         units[chip.unit.name if chip.unit else chip.name].append(chip)

@@ -83,13 +83,15 @@ def _leaving_no_old_verdict(command: Callable[..., int | None]) -> Callable[...,
         except Exception as error:
             if out := given.get("out"):
                 from biohil.hil.results.run import RunResult
-                from biohil.hil.suite.verdict_files import withdraw_comparison, withdraw_results
+                from biohil.hil.suite import verdict_files
 
                 result = RunResult(command.__name__).failing(error)
                 if result.name == "compare":
-                    withdraw_comparison(out, result)
+                    verdict_files.withdraw_comparison(out, result)
+                elif result.name == "diff":
+                    verdict_files.withdraw_diff(out)
                 else:
-                    withdraw_results(out, result, given.get("junit"))
+                    verdict_files.withdraw_results(out, result, given.get("junit"))
             raise
 
     return guarded

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Literal, Self
 
+from biohil.analog.netlist.bill import Bill
 from biohil.core.checks import (
     Check,
     Metrics,
@@ -38,6 +39,7 @@ class RunResult:
     stages: tuple[StageResult, ...] = ()
     first_moved: str = ""  # the first stage that has drifted from a baseline
     tolerance: ToleranceResult | None = None
+    bill: Bill = field(default_factory=dict)  # of its circuit
     files: Mapping[str, str] = field(default_factory=dict)  # relative to the run's own folder
     seconds: Mapping[str, float] = field(default_factory=dict)
     versions: Mapping[str, str] = field(default_factory=dict)
@@ -104,6 +106,8 @@ class RunResult:
             "files": {role: f"{self.folder}/{name}" for role, name in self.files.items()},
             "command": self.command,
             "scenario": self.scenario,
+            "parts": {name: part.value for name, part in self.bill.items()},
+            "wiring": {name: part.wiring for name, part in self.bill.items()},
             "inputs": dict(self.inputs),
             "versions": dict(self.versions),
         }

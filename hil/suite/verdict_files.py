@@ -69,6 +69,13 @@ def withdraw_comparison(out: Path, error: RunResult) -> None:
             (out / "compare.json").write_text(json.dumps(document, indent=2))
 
 
+def withdraw_diff(out: Path) -> None:
+    """Only its own files: the results beside them may be what it compares."""
+    with suppress(OSError):
+        figures = (f"diff-{name}.{end}" for name in ("bench", "signals") for end in ("svg", "png"))
+        _remove(out, "diff.json", "diff.html", *figures)
+
+
 def _remove(out: Path, *names: str) -> bool:
     """Only if the first is there. Before anything is written, since the disk may be full."""
     if is_there := (out / names[0]).is_file():

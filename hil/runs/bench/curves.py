@@ -1,7 +1,9 @@
 """What the report plots of a bench."""
 
+import json
 from collections.abc import Callable
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 
@@ -38,3 +40,9 @@ def curves_of(analyser: Analyser, measured: Measurements) -> BenchCurves:
         adc_rate_hz=setup.adc_rate_hz,
         adc_vref_v=setup.adc_vref_v,
     )
+
+
+def keep_curves(curves: BenchCurves, folder: Path) -> dict[str, str]:
+    """For `biohil diff`, and for plots of the user's own."""
+    (folder / "curves.json").write_text(json.dumps(vars(curves)))
+    return {"curves": "curves.json"}

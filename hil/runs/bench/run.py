@@ -15,6 +15,7 @@ from biohil.analog.bench.procedures import ON_REQUEST
 from biohil.analog.body import Body
 from biohil.analog.front_end import FrontEnd
 from biohil.analog.models.unconfirmed import caveats
+from biohil.analog.netlist.bill import bill_of
 from biohil.analog.netlist.diagram import Diagram, diagram_of
 from biohil.analog.netlist.model import GROUND, Device, Noise
 from biohil.analog.ngspice import ladder
@@ -27,7 +28,7 @@ from biohil.core.spread import spread
 from biohil.core.stopwatch import working_seconds
 from biohil.hil.results.bench import BenchResult, Finding
 from biohil.hil.results.metrics import BENCH
-from biohil.hil.runs.bench.curves import curves_of
+from biohil.hil.runs.bench.curves import curves_of, keep_curves
 from biohil.hil.runs.bench.plan import NOT_MEASURED, BenchPlan, Round
 from biohil.hil.runs.tolerance.study import Draw, Study
 
@@ -40,6 +41,7 @@ def run_bench(
     plan: BenchPlan, study: Study | None, folder: Path, start: StartProgress = start_no_progress
 ) -> BenchResult:
     nominal = _run_nominal(plan, start)
+    nominal = replace(nominal, files=keep_curves(nominal.curves, folder))
     if study is None:
         return nominal
     with Solver(plan.front_end.engine) as asked_for, Solver("fast") as quick:
@@ -111,6 +113,7 @@ def _run_nominal(plan: BenchPlan, start: StartProgress) -> BenchResult:
         unchecked=tuple(dict.fromkeys([*unchecked, *_unchecked(plan)])),
         seconds={"bench": seconds},
         versions={name: version for e in engines.values() for name, version in e.versions.items()},
+        bill=bill_of(plan.front_end.netlist),
         circuit=plan.front_end.name,
         profile=plan.profile,
         engine=measured.engine,

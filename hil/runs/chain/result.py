@@ -4,6 +4,7 @@ from collections import ChainMap
 from collections.abc import Iterator
 from pathlib import Path
 
+from biohil.analog.netlist.bill import bill_of
 from biohil.core.checks import Check
 from biohil.core.tape import Tape
 from biohil.hil.results.chain import AnalogResult, ChainResult, LeadResult
@@ -33,6 +34,7 @@ def build_result(chain: Chain, measured: Measured, checks: list[Check]) -> Chain
             *(lead.versions for lead in (circuit.leads if circuit else ())),
             *(dict(ran.report.versions) for ran in encoded.outputs),
         ),
+        bill=bill_of(circuit.analog.front_end.netlist) if circuit else {},
         samples=recording.samples,
         rate_hz=recording.rate_hz,
         bits=recording.fmt.bits,
