@@ -11,7 +11,7 @@ from biohil.hil.cli import terminal
 from biohil.hil.report import summary
 from biohil.hil.results.bench import BenchResult
 from biohil.hil.results.chain import ChainResult
-from biohil.hil.results.compare import HEADLINE, Comparison
+from biohil.hil.results.compare import Comparison
 from biohil.hil.results.run import FORMAT, RunResult, overall_verdict
 from biohil.hil.results.verify import VerifiedTarget, VerifyResult
 from biohil.hil.scenario.scenario import Scenario
@@ -99,6 +99,12 @@ def _say_chain(run: ChainResult) -> None:
     for label, values in lines.items():
         listed = ", ".join(f"{name} {format_figure(value)}" for name, value in values.items())
         terminal.say(f"  {label}{listed}")
+    if "battery_days" in run.metrics:
+        days = run.metrics["battery_days"]
+        how = days.reason if isinstance(days, Undefined) else "an estimate from"
+        terminal.say(f"  battery_days {format_value(days)}: {how}")
+        for line in run.power_assumptions:
+            terminal.say(f"    {line}")
 
 
 def _say_findings(run: RunResult, out: Path) -> None:
@@ -179,12 +185,17 @@ def _never_ran(target: VerifiedTarget) -> list[tuple[str, str]]:
 
 
 def say_comparison(comparison: Comparison, inputs: int, report: Path) -> None:
-
     document = comparison.as_json()
     means = [{"input": f"mean of {inputs}", "channel": "", **mean} for mean in document["means"]]
-    columns = ("input", "channel", "codec", "target", *HEADLINE)
+    columns = ("input", "channel", "codec", "target", *comparison.headline)
     rows = document["rows"] + (means if inputs > 1 else [])
+    if inputs == 1 and comparison.has_power:
+        rows = [comparison.rows_of(e)[0].fields(comparison.headline) for e in comparison.ranked]
     terminal.say_table(([_cell(row[column]) for column in columns] for row in rows), columns)
+    for name, lines in comparison.power_assumptions.items():
+        terminal.say(f"battery_days of {name} is an estimate; on the first input, from")
+        for line in lines:
+            terminal.say(f"  {line}")
     terminal.say(f"report: {report}")
 
 

@@ -11,7 +11,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from biohil.hil.report.figures import BLUE, COLOURS, GREY, ORANGE, drawing, plain
 from biohil.hil.report.page import write_page
 from biohil.hil.report.tables import write_csv
-from biohil.hil.results.compare import HEADLINE, Comparison, Entry, Excerpt, Row
+from biohil.hil.results.compare import Comparison, Entry, Excerpt, Row
 from biohil.hil.results.metrics import CHAIN
 
 _MOST_OVERLAYS = 16
@@ -38,18 +38,13 @@ def write_comparison(comparison: Comparison, out: Path) -> Path:
             overlays.append((row, out / f"compare-overlay-{number}.svg"))
             _plot_overlay(overlays[-1][1], row.excerpt)
 
-    targets = list(dict.fromkeys(entry.target for entry in comparison.entries))
     write_page(
         out / "compare.html",
         "compare.html.j2",
         comparison=comparison,
         codecs=list(by_codec),
         inputs=list(dict.fromkeys(row.name for row in comparison.rows)),
-        ranked=sorted(
-            comparison.entries,
-            key=lambda entry: (targets.index(entry.target), -(comparison.mean(entry, "cr") or 0)),
-        ),
-        metrics={name: CHAIN[name].meaning for name in HEADLINE},
+        metrics={name: CHAIN[name].meaning for name in comparison.headline},
         curves=curves,
         overlays=overlays,
         most_rows=_MOST_ROWS,

@@ -88,6 +88,7 @@ class ChainResult(RunResult):
     gaps: list[Gap] | None  # the earliest that a link left
     beats: Mapping[str, BeatCounts]  # by their metrics' prefix
     paced: bool
+    power_assumptions: Sequence[str]
     moments: Mapping[str, Moment]  # by failed check
     capture_gaps: list[Gap] | None = None
 
@@ -108,6 +109,7 @@ class ChainResult(RunResult):
             "budget": {entry.name: number_or_none(entry.percent) for entry in self.budget},
             "leads": [lead.as_json() for lead in self.leads],
             "moments": {name: asdict(moment) for name, moment in self.moments.items()},
+            **given({"power_assumptions": list(self.power_assumptions) or None}),
             "beats": {name: asdict(counts) for name, counts in self.beats.items()},
             **{name: list(map(asdict, listed)) for name, listed in gaps.items()},
             "targets": {name: target.as_json() for name, target in self.targets.items()},

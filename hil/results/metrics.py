@@ -11,6 +11,8 @@ YIELD = Metric("yield_percent", "Yield", "%",
 YIELD_SHOWN = Metric("yield_shown_percent", "Yield shown", "%",
                      "the lower end of the yield's 95 % interval", "higher", drift=None)
 YIELDS = (YIELD.name, YIELD_SHOWN.name)
+BATTERY_METRICS = ("battery_days", "battery_ua",
+                   "power_front_end_percent", "power_core_percent", "power_radio_percent")
 POLARITY = Metric("polarity", "Polarity", "",
                   "1, or -1 if the output falls when the + electrode rises", stage="front_end")
 
@@ -83,6 +85,12 @@ CHAIN = MetricTable(
            "the longest from taking a sample until its frame has arrived", "lower", drift=None),
     Metric("frames_lost", "Lost frames", "",
            "frames that the line damaged or dropped", "lower", drift=None),
+    Metric("battery_days", "Battery life", "days",
+           "an estimate, from the front-end, the core and the radio", "higher", stage="codec"),
+    Metric("battery_ua", "Battery current", "µA", "its mean, estimated", "lower", drift=None),
+    Metric("power_front_end_percent", "Front-end's share", "%", "of that current", drift=None),
+    Metric("power_core_percent", "Core's share", "%", "of that current, with sleep", drift=None),
+    Metric("power_radio_percent", "Radio's share", "%", "of that current", drift=None),
 )
 
 BENCH = MetricTable(

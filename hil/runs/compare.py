@@ -10,14 +10,18 @@ from biohil.codec.recording import Recording
 from biohil.codec.roundtrip import encode_to_file, measure
 from biohil.codec.user import load_codec
 from biohil.core.checks import Undefined
+from biohil.core.errors import warn
 from biohil.core.signals import StartProgress, with_first_row
 from biohil.core.tape import Tape
 from biohil.hil.results.compare import Excerpt, Row
+from biohil.hil.runs.power import PowerModel
 
 _EXCERPT_SAMPLES = 1000
 
 
-def fill_row(row: Row, recording: Recording, folder: Path, start: StartProgress) -> Row:
+def fill_row(
+    row: Row, recording: Recording, power: PowerModel | None, folder: Path, start: StartProgress
+) -> Row:
     entry, codec, stream = row.entry, load_codec(row.entry.spec), folder / "stream.bhs"
     params = tune(recording, codec, entry.quality, entry.params, keep=stream)
     if not stream.exists():
@@ -27,7 +31,15 @@ def fill_row(row: Row, recording: Recording, folder: Path, start: StartProgress)
     decoded = trip.decoded
     excerpt = None if isinstance(decoded, Undefined) else _worst_excerpt(recording, decoded)
     size = stream.stat().st_size
-    return replace(row, size=size, params=params, metrics=trip.metrics, excerpt=excerpt)
+    row = replace(row, size=size, params=params, metrics=trip.metrics, excerpt=excerpt)
+    if power is None:
+        return row
+    cycles = power.cycles_of(codec, params, recording)
+    estimate = power.estimate(None, cycles, recording.rate_hz, trip.metrics["bits_per_second"])
+    if isinstance(days := estimate.metrics["battery_days"], Undefined):
+        warn(f"{entry.label} has no battery_days: {days.reason}")
+    metrics = {**row.metrics, **estimate.metrics}
+    return replace(row, metrics=metrics, power_assumptions=estimate.assumptions)
 
 
 def _worst_excerpt(recording: Recording, decoded: Tape[np.int32]) -> Excerpt:

@@ -14,7 +14,7 @@ from biohil.core.errors import InputError, blaming, suggest, warn
 from biohil.core.files import sha256
 from biohil.core.metrics import Limits
 from biohil.core.signals import Source
-from biohil.hil.results.metrics import CHAIN, YIELDS
+from biohil.hil.results.metrics import BATTERY_METRICS, CHAIN, YIELDS
 from biohil.hil.results.versions import analog_versions, python_versions
 from biohil.hil.runs.bench.plan import BenchPlan
 from biohil.hil.runs.bench.run import run_bench
@@ -100,7 +100,8 @@ def plan_chain(tables: Tables, signal: SignalSection, search: FileSearch) -> Pla
     names = [name for name in dict.fromkeys(tables.run.targets) if name != "reference"]
     for name in (name for name in names if name not in TARGETS):
         raise InputError(f"run.targets: there is no target {name!r}: {suggest(name, TARGETS)}")
-    for name in tables.target.model_dump(exclude_defaults=True).keys() - names:
+    used = {*names, *(["arm"] if tables.power else [])}
+    for name in tables.target.model_dump(exclude_defaults=True).keys() - used:
         warn(f"[target.{name}] is set up, but does not run: run.targets leaves it out")
     acquisition = tables.target.board.acquisition(analog) if "board" in names else None
     injected = [name for name in names if not (acquisition and name == "board")]
@@ -108,6 +109,8 @@ def plan_chain(tables: Tables, signal: SignalSection, search: FileSearch) -> Pla
     targets = tuple(tables.target.resolve(name, search, codec) for name in injected)
     figures = {target.name: target.figures for target in targets}
     _require_metrics(limits, figures | ({"board": acquisition.figures} if acquisition else {}))
+    for name in (name for name in BATTERY_METRICS if name in limits and not tables.power):
+        raise InputError(f"limits.{name}: it needs a [power] table")
     link = tables.link.resolve(source.samples / source.rate_hz) if tables.link else None
     low_hz, high_hz = signal.band_hz or BAND_HZ[signal.kind]
     encoding = Encoding(codec, params, quality, targets)
@@ -122,6 +125,7 @@ def plan_chain(tables: Tables, signal: SignalSection, search: FileSearch) -> Pla
         annotations,
         link,
         acquisition,
+        tables.power.resolve(tables.target.arm, search, codec) if tables.power else None,
     )
     with blaming("adc"):
         fmt = plan.fmt

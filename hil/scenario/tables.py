@@ -15,6 +15,7 @@ from biohil.hil.scenario.sections.control import ControlSection
 from biohil.hil.scenario.sections.front_end import FrontEndSection
 from biohil.hil.scenario.sections.interference import InterferenceSection
 from biohil.hil.scenario.sections.link import LinkSection
+from biohil.hil.scenario.sections.power import PowerSection
 from biohil.hil.scenario.sections.signal import SignalSection
 from biohil.hil.scenario.sections.targets import TargetsSection
 from biohil.hil.scenario.sections.tolerance import ToleranceSection
@@ -32,6 +33,7 @@ _TABLES_USED = {
         "control",
         "codec",
         "link",
+        "power",
         "run",
         "target",
         "tolerance",
@@ -66,6 +68,7 @@ class Tables(Section):
     block: dict[str, BlockSection] = Field(default_factory=dict)  # by number, from 1
     codec: CodecSection = CodecSection()
     link: LinkSection | None = None
+    power: PowerSection | None = None
     run: RunSection = RunSection()
     target: TargetsSection = TargetsSection()
     limits: dict[str, LimitSection] = Field(default_factory=dict)

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from biohil.codec.catalog import BUILT_IN
 from biohil.codec.protocol import NamedCodec, Params
@@ -18,12 +19,17 @@ from biohil.hil.results.compare import Comparison, Entry, Row
 from biohil.hil.results.run import RunResult
 from biohil.hil.runs.compare import fill_row
 from biohil.hil.runs.encoding import Encoding
+from biohil.hil.runs.power import PowerModel
+from biohil.hil.scenario.scenario import from_flags
 from biohil.hil.scenario.settings import parse_params
 from biohil.hil.suite.job import Job
 from biohil.hil.suite.workers import Workers
 from biohil.signals import as_codes
 from biohil.signals.streams import store
 
+PowerOf = Callable[[NamedCodec], PowerModel]
+
+_CORE = "target.arm.core"
 _BEFORE_A_PARAM = re.compile(r",(?=\s*\w+\s*=)")
 
 
@@ -49,8 +55,23 @@ def _suits(codec: NamedCodec, asked: Quality) -> bool:
     return asked.metric != "cr" or codec.knob is not None
 
 
+def power_from(settings: Mapping[str, Any]) -> PowerOf | None:
+    if not settings:
+        return None
+    for key in (key for key in settings if key.split(".")[0] != "power" and key != _CORE):
+        raise InputError(f"--set {key}: compare takes only the keys of [power], and {_CORE}")
+    scenario = from_flags("compare", {"signal.sample": "ecg", "power": {}}, settings)
+    power, arm = scenario.tables.power, scenario.tables.target.arm
+    assert power
+    return partial(power.resolve, arm, scenario.layers.search)
+
+
 def compare_codecs(
-    sources: Mapping[str, Source], entries: Sequence[Entry], processes: int, start: StartProgress
+    sources: Mapping[str, Source],
+    entries: Sequence[Entry],
+    processes: int,
+    start: StartProgress,
+    power: PowerOf | None = None,
 ) -> Comparison:
     """A row for each source and entry. One that fails says why, and stops no other."""
     with scratch_folder() as scratch:
@@ -61,7 +82,7 @@ def compare_codecs(
         }
         _refuse_hopeless(entries, recordings.values())
         tasks = list(itertools.product(recordings.items(), entries))
-        jobs = [_job(number, *named, entry) for number, (named, entry) in enumerate(tasks)]
+        jobs = [_job(number, *named, entry, power) for number, (named, entry) in enumerate(tasks)]
         progress, rows = start("codecs", len(jobs)), []
         for _, row in Workers(min(processes, len(jobs))).run(jobs, _in_scratch):
             assert isinstance(row, Row)
@@ -80,10 +101,11 @@ def _refuse_hopeless(entries: Iterable[Entry], recordings: Iterable[Recording]) 
         Encoding(codec, entry.quality, entry.params).check(narrowest)
 
 
-def _job(number: int, name: str, recording: Recording, entry: Entry) -> Job:
+def _job(number: int, name: str, recording: Recording, entry: Entry, power: PowerOf | None) -> Job:
     channel = "+".join(channel.name for channel in recording.channels)
     label = Row(name, str(number), channel=channel, entry=entry, samples=recording.samples)
-    return Job(label, partial(fill_row, label, recording), files=())
+    model = power(load_codec(entry.spec)) if power else None
+    return Job(label, partial(fill_row, label, recording, model), files=())
 
 
 def _in_scratch(job: Job, work: Callable[[Path], RunResult]) -> RunResult:

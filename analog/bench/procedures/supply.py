@@ -8,8 +8,8 @@ from biohil.analog.bench.frequency import Analyser
 from biohil.analog.bench.measurement import HIGHEST, PEAK_TO_PEAK, read, scaled
 from biohil.analog.bench.procedure import AbsentError, Candidates, Procedure
 from biohil.analog.bench.trial import Sine, Trial
-from biohil.analog.models.op_amp import is_ours, load_currents
-from biohil.analog.netlist.expression import Current, Drive, Voltage, call, folded
+from biohil.analog.consumption import chips_of_unknown_current, metered
+from biohil.analog.netlist.expression import Drive, Voltage, call, folded
 from biohil.analog.netlist.model import GROUND, CircuitSource
 from biohil.analog.netlist.parts import supplies_of
 from biohil.analog.rig import Rig
@@ -26,15 +26,8 @@ class Supply(Procedure):
         if not (supplies := supplies_of(analyser.front_end.netlist)):
             raise AbsentError("the circuit has no supply")
         rig, player = analyser.rig, analyser.player
-        meters = {name: f"{name} amps" for name in supplies}
-        netlist = rig.netlist.plus(
-            *load_currents(rig.netlist),
-            *(
-                CircuitSource(net, (net, GROUND), "V", call("*", 1.0, Current(name)))
-                for name, net in meters.items()
-            ),
-        )
-        trial = Trial("", replace(rig, netlist=netlist), also_read=tuple(meters.values()))
+        with_meters, meters = metered(rig, supplies)
+        trial = Trial("", with_meters, also_read=tuple(meters.values()))
         amps = {name: call("abs", Voltage(net, GROUND)) for name, net in meters.items()}
         watts = [call("*", abs(supplies[name]), each) for name, each in amps.items()]
         yield "supply_ua", read(player, trial, HIGHEST, scaled(1e6), folded("+", [*amps.values()]))
@@ -50,10 +43,7 @@ class Supply(Procedure):
             )
 
     def unchecked(self, analyser: Analyser) -> Iterator[str]:
-        netlist = analyser.front_end.netlist
-        pieces = {element.name for element in netlist.elements}
-        unknown = [c.name for c in netlist.chips if is_ours(c) and f"{c.name}.Iq" not in pieces]
-        if unknown:
+        if unknown := chips_of_unknown_current(analyser.front_end.netlist):
             yield f"the current that {', '.join(unknown)} draw at rest: give quiescent_ua"
 
 

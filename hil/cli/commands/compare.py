@@ -21,6 +21,9 @@ def compare(
     param: list[str] | None = options.PARAMS,
     channel: list[str] | None = options.CHANNELS,
     all_channels: bool = switch("--all-channels", "Code every channel, in one stream."),
+    settings: list[str] | None = option(
+        "KEY=VALUE", "Rank by days on a battery: power.battery_mah=225, and the like.", "--set"
+    ),
     jobs: int | None = option("N", "Processes to use; default: one a core.", min=1),
     rate: float | None = options.RATE,
     unit: str | None = options.UNIT,
@@ -38,8 +41,8 @@ def compare(
     from biohil.core.spread import available_cores
     from biohil.hil.cli.results import say_comparison
     from biohil.hil.report.compare import write_comparison
-    from biohil.hil.scenario.settings import parse_params
-    from biohil.hil.suite.compare import compare_codecs, entries_for
+    from biohil.hil.scenario.settings import parse_params, parse_settings
+    from biohil.hil.suite.compare import compare_codecs, entries_for, power_from
     from biohil.signals import open_signal
 
     if channel and all_channels:
@@ -47,6 +50,7 @@ def compare(
     lists = {"prdn": prdn, "worst_prdn": worst_prdn, "prd": prd, "cr": cr, "max_error": max_error}
     asked = dict.fromkeys(qualities(lossless, **lists))
     entries = entries_for(codec, list(asked) or [None], parse_params(param))
+    power = power_from(parse_settings("--set", settings))
     chosen = None if all_channels else channel or ["0"]
     sources = {
         str(path): open_signal(path, channels=chosen, rate_hz=rate, unit=unit, lsb=lsb)
@@ -54,7 +58,7 @@ def compare(
         for path in _files(given)
     }
     with staged(out) as stage, terminal.progress_bars() as start:
-        comparison = compare_codecs(sources, entries, jobs or available_cores(), start)
+        comparison = compare_codecs(sources, entries, jobs or available_cores(), start, power)
         report = out / write_comparison(comparison, stage).name
     if json:
         terminal.say_json(comparison.as_json())

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
+from biohil.analog.consumption import chips_of_unknown_current
 from biohil.analog.models.unconfirmed import caveats
 from biohil.core.checks import Check, Metrics, Undefined, format_value
 from biohil.core.metrics import apply_limits
 from biohil.hil.runs.chain.measures import Measured
+from biohil.hil.runs.chain.plan import Plan
 from biohil.hil.runs.chain.stage import Chain
 from biohil.hil.runs.chain.stages.codec import Coded
 from biohil.hil.runs.encoding import of_target
@@ -55,6 +57,8 @@ def unchecked(chain: Chain, metrics: Metrics, made: Sequence[Check]) -> Iterator
         yield f"clipping within {', '.join(hidden)}: no op-amp could be identified there"
     if plan.analog:
         yield from caveats(plan.analog.front_end.netlist)
+    if plan.power and plan.power.front_end_ua is None:
+        yield from _uncounted_current(plan)
     if not plan.encoding.codec.decodes:
         yield f"distortion and lost samples: {plan.encoding.codec.name} has no decoder"
     elif checked.isdisjoint(_DISTORTION):
@@ -67,3 +71,10 @@ def unchecked(chain: Chain, metrics: Metrics, made: Sequence[Check]) -> Iterator
         yield "the board's bit-exactness, and its codec's own error: its codes are not sent"
     elif not plan.encoding.targets:
         yield "bit-exactness: only the reference ran"
+
+
+def _uncounted_current(plan: Plan) -> Iterator[str]:
+    if plan.analog is None:
+        yield "the front-end's current, in battery_days: give power.front_end_ua"
+    elif unknown := chips_of_unknown_current(plan.analog.front_end.netlist):
+        yield f"the current of {', '.join(unknown)}, in battery_days: give their quiescent_ua"

@@ -15,7 +15,9 @@ from biohil.core.signals import Floats
 from biohil.core.tape import Tape
 from biohil.hil.results.metrics import CHAIN
 from biohil.hil.runs.chain.fidelity import NO_GAIN, BandComparison, BandError, Referred
+from biohil.hil.runs.chain.power import estimate_power
 from biohil.hil.runs.chain.stage import Chain
+from biohil.hil.runs.power import Estimate
 from biohil.signals import volts_per_unit
 from biohil.signals.clinical import Clinical, measure_clinical
 from biohil.signals.clinical.ec57 import BeatCounts, gross
@@ -27,6 +29,7 @@ class Measured:
     by_lead: dict[str, Sequence[Value]]
     budget: dict[str, Value]
     beats: dict[str, BeatCounts]  # over all leads, by their metrics' prefix
+    power: Estimate | None
     errors: dict[str, list[BandError]]  # of each lead, by the name that a limit has
 
 
@@ -47,9 +50,11 @@ def measure(chain: Chain) -> Measured:
     }
     for output in outputs:
         metrics |= output.metrics
+    if power := estimate_power(chain):
+        metrics |= power.metrics
     budget = {name: worst_of([lead.percent for lead in leads]) for name, leads in errors.items()}
     named = {"chain_prdn": whole} | {f"budget.{name}": leads for name, leads in errors.items()}
-    return Measured(CHAIN.in_order(metrics), by_lead, budget, beats, named)
+    return Measured(CHAIN.in_order(metrics), by_lead, budget, beats, power, named)
 
 
 def _errors(chain: Chain) -> dict[str, list[BandError]]:

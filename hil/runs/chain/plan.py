@@ -16,6 +16,7 @@ from biohil.hil.runs.chain.acquisition import Acquisition
 from biohil.hil.runs.chain.control import Control
 from biohil.hil.runs.chain.fidelity import Complex
 from biohil.hil.runs.encoding import Encoding
+from biohil.hil.runs.power import PowerModel
 from biohil.signals.annotations import Annotations
 
 
@@ -68,6 +69,7 @@ class Plan:
     annotations: Annotations | None  # where the heartbeats truly are, if the source knows
     link: Wire | None = None
     acquisition: Acquisition | None = None  # by a board, beside the simulation
+    power: PowerModel | None = None
     measures_clinical: bool = True  # beats or spectra: a quarter of a short run's time
 
     @property

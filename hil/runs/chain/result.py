@@ -46,6 +46,7 @@ def build_result(chain: Chain, measured: Measured, checks: list[Check]) -> Chain
         moments=dict(locate(chain, measured, checks)),
         targets=encoded.target_results(),
         gaps=chain.output(Received).gaps,
+        power_assumptions=measured.power.assumptions if measured.power else [],
         beats=measured.beats,
         paced=bool(chain.plan.annotations and chain.plan.annotations.paced),
     )

@@ -7,6 +7,7 @@ from biohil.analog.front_end import FrontEnd
 from biohil.core.files import scratch_folder
 from biohil.core.signals import StartProgress
 from biohil.hil.results.chain import ChainResult
+from biohil.hil.results.metrics import BATTERY_METRICS
 from biohil.hil.runs.capture.run import run_with_capture
 from biohil.hil.runs.chain.plan import Plan
 from biohil.hil.runs.chain.run import run_chain
@@ -48,5 +49,6 @@ def _for_draws(plan: Plan, nominal: ChainResult) -> Plan:
         encoding=replace(plan.encoding, quality=None, params=nominal.params, targets=()),
         limits=limits,
         acquisition=None,
+        power=None if limits.keys().isdisjoint(BATTERY_METRICS) else plan.power,
         measures_clinical=not limits.keys().isdisjoint(clinical.METRICS[plan.kind]),
     )

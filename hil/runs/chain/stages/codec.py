@@ -13,7 +13,7 @@ from biohil.codec.roundtrip import measure
 from biohil.core.checks import Check, Undefined
 from biohil.core.files import sha256
 from biohil.core.tape import Tape
-from biohil.digital.targets.compare import Mismatch
+from biohil.digital.targets.compare import ByteMismatch, Mismatch
 from biohil.hil.results.chain import Moment
 from biohil.hil.results.stage import Fingerprint
 from biohil.hil.runs.chain.stage import Chain, Locator, Output, Stage
@@ -81,7 +81,7 @@ def _locators(
 
 
 def _mismatch(mismatch: Mismatch | None, recording: Recording, _: int) -> Moment | None:
-    if not (mismatch and mismatch.location):
+    if not (isinstance(mismatch, ByteMismatch) and mismatch.location):
         return None
     frame = mismatch.location.frame
     return Moment(frame.channel, frame.first / recording.rate_hz, "The first wrong frame starts")
