@@ -62,6 +62,10 @@ class Tape(Generic[Scalar]):
     def column(self, index: int) -> Iterator[Floats]:
         return (block[:, index].astype(np.float64) for block in self)
 
+    def lead(self, index: int) -> Iterable[NDArray[Scalar]]:
+        """One column as blocks of samples x 1, which can be read any number of times."""
+        return _Lead(self, index)
+
     def moments(self) -> tuple[Floats, Floats]:
         """Each column's mean and variance: summed about its first row, so a constant's is 0."""
         pivot = self.read(0, 1)[0].astype(np.float64)
@@ -79,3 +83,11 @@ class Tape(Generic[Scalar]):
         shape = (self.samples, self.channels)
         header = {"descr": self.dtype.str, "fortran_order": False, "shape": shape}
         np.lib.format.write_array_header_1_0(file, header)
+
+
+class _Lead(Generic[Scalar]):
+    def __init__(self, tape: Tape[Scalar], index: int) -> None:
+        self._tape, self._index = tape, index
+
+    def __iter__(self) -> Iterator[NDArray[Scalar]]:
+        return (block[:, [self._index]] for block in self._tape)

@@ -14,6 +14,10 @@ _SPARE_WORDS = 8192  # such as a filter's tail
 _PROBE_SAMPLES = 1024
 
 
+class OverflowingError(InputError):
+    """A block gave a word that its declared bits do not hold."""
+
+
 class BlockCodec(NamedCodec):
     """A block with its format and params. Its bytes are its words, one after another.
 
@@ -72,7 +76,9 @@ class _Encoder:
             advice = "only `verify --tolerance` takes a floating-point model"
             self._require(words, words == np.rint(words), f"which is not whole: {advice}")
             fits = (words >= form.lowest) & (words <= form.highest)
-            self._require(words, fits, f"beyond its {form}: declare its bits and its sign")
+            self._require(
+                words, fits, f"beyond its {form}: declare its bits and its sign", OverflowingError
+            )
         self._words += len(words)
         if self._words > MAX_WORDS_PER_CODE * self._codes + _SPARE_WORDS:
             raise InputError(
@@ -80,9 +86,11 @@ class _Encoder:
             )
         return words.astype(codec.reference_dtype).tobytes()
 
-    def _require(self, words: Words, holds: Words, otherwise: str) -> None:
+    def _require(
+        self, words: Words, holds: Words, otherwise: str, error: type[InputError] = InputError
+    ) -> None:
         if not holds.all():
             at = int(np.argmin(holds))
-            raise InputError(
+            raise error(
                 f"{self._codec.name} gave {words[at]} as word {self._words + at:,}, {otherwise}"
             )

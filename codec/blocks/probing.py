@@ -1,14 +1,13 @@
 """What a block does, learnt by giving its reference test signals."""
 
 import math
-from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from biohil.codec.blocks.adapter import BlockCodec
+from biohil.codec.blocks.adapter import BlockCodec, OverflowingError
 from biohil.core.errors import InputError
 from biohil.core.signals import Codes, Floats
 
@@ -16,11 +15,11 @@ MAX_DECIMATION = 256
 
 _SETTLING_SAMPLES = 256  # before an impulse
 _IMPULSE_SAMPLES = 1024
-_LOUDNESS = 0.25  # of full scale: far above the rounding, and clear of the rails
+_LOUDNESSES = (1 / 2, 1 / 8, 1 / 32)  # of full scale: the loudest that fits is least rounded
 _COUNTED_SAMPLES = 1 << 17  # over twice the square of the largest decimation: no ratio is mistaken
 _TONE_S = 16  # its second half is measured
 _MOST_TONE_SAMPLES = 1 << 20
-_LEAST_PURITY = 0.9  # the share of the output's power that must be the tone's
+_LEAST_PURITY = 0.98  # the share of the output's power that must be the tone's
 
 
 def loudest_inputs(codec: BlockCodec) -> dict[str, NDArray[np.int64]]:
@@ -64,29 +63,34 @@ def words_per_code(codec: BlockCodec) -> Fraction:
     return ratio
 
 
-@dataclass(frozen=True)
-class ToneResponse:
-    gain: complex
-    middle: float  # the word that the output swings about
-    is_linear: bool  # the output is mostly that tone
+def resting_word(codec: BlockCodec) -> float:
+    """What it gives for an input that stays at its zero."""
+    words = _first_channel(codec, np.zeros(8 * _IMPULSE_SAMPLES))
+    return float(np.median(words)) if len(words) else 0.0
 
 
-def tone_response(codec: BlockCodec, ratio: Fraction, hz: float) -> ToneResponse:
-    """Word m counts as taken at m / (`ratio` x the input's rate)."""
-    fmt = codec.fmt
+def tone_response(codec: BlockCodec, ratio: Fraction, hz: float) -> complex | None:
+    """None if no tone comes out as one. Word m counts as taken at m / (`ratio` x the rate)."""
+    fmt, form = codec.fmt, codec.word_format
     samples = min(max(math.ceil(_TONE_S * fmt.rate_hz), 8 * _IMPULSE_SAMPLES), _MOST_TONE_SAMPLES)
-    height, step = _LOUDNESS * (1 << (fmt.bits - 1)), 2 * np.pi * hz / fmt.rate_hz
-    tone = np.rint(height * np.cos(step * np.arange(samples)))
-    words = _first_channel(codec, tone)[: int(samples * ratio)]
-    given, _, _ = _fit(tone, step)
-    got, middle, purity = _fit(words, step / float(ratio))
-    return ToneResponse(got / given, middle, purity >= _LEAST_PURITY)
+    step = 2 * np.pi * hz / fmt.rate_hz
+    for loudness in _LOUDNESSES:
+        tone = np.rint(loudness * (1 << (fmt.bits - 1)) * np.cos(step * np.arange(samples)))
+        try:
+            words = _first_channel(codec, tone)[: int(samples * ratio)]
+        except OverflowingError:
+            continue
+        (given, _), (got, purity) = _fit(tone, step), _fit(words, step / float(ratio))
+        saturates = np.isin(words[len(words) // 2 :], (form.lowest, form.highest)).any()
+        if purity >= _LEAST_PURITY and not saturates:
+            return got / given
+    return None
 
 
-def _fit(values: Floats, step: float) -> tuple[complex, float, float]:
-    """Over their second half: the tone's phasor, the mean, and the tone's share of the power."""
+def _fit(values: Floats, step: float) -> tuple[complex, float]:
+    """Over their second half: the tone's phasor, and its share of their power."""
     late = np.arange(len(values) // 2, len(values))
     basis = np.column_stack([np.cos(step * late), -np.sin(step * late), np.ones(len(late))])
     weights: NDArray[Any] = np.linalg.lstsq(basis, values[late])[0]
     power, left = values[late].var(), (values[late] - basis @ weights).var()
-    return complex(*weights[:2]), float(weights[2]), float(1 - left / power) if power else 0.0
+    return complex(*weights[:2]), float(1 - left / power) if power else 0.0

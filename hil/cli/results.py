@@ -93,6 +93,13 @@ def _say_chain(run: ChainResult) -> None:
         "": {name: run.metrics[name] for name in ("cr", "prd", "prdn", "chain_prdn")},
         "error budget, %: ": {e.name: e.percent for e in run.budget if not e.is_part},
     }
+    for block in run.blocks:
+        if block.gain is None:
+            scores = {n: v for n, v in run.metrics.items() if n.startswith("detector_")}
+            lines[f"{block.block}: "] = {n.removeprefix("detector_"): v for n, v in scores.items()}
+        else:
+            nominal = {"gain": block.gain, "delay_s": block.delay_s, "rate_hz": block.rate_hz}
+            lines[f"{block.name}, nominally: "] = nominal
     if run.capture_gaps is not None:
         board = run.targets["board"].figures
         lines["on the board: "] = {n: board[n] for n in ("cr", "chain_prdn", "clock_error_ppm")}

@@ -65,6 +65,7 @@ def route(run: ChainResult) -> str:
     steps.append(f"{run.bits} bits at {run.rate_hz:g} Hz")
     if analog and analog.control:
         steps[-1] += f", fed back by {analog.control.name}"
+    steps += [block.block for block in run.blocks if block.gain is not None]
     params = "".join(f" {key}={value}" for key, value in run.params.items())
     steps.append(f"{run.codec}{params} on {', '.join(run.targets)}")
     return " -> ".join(steps)

@@ -54,7 +54,10 @@ def _trace(waveform: PlottedOutput, path: Path) -> Trace:
     tape = Tape(path, np.load(path, mmap_mode="r").dtype.type)
 
     def read(start: int, stop: int) -> Floats:
-        block: Floats = tape.read(start, stop)[:, :MAX_LEADS].astype(np.float64)
+        """At the ADC's instants: a decimator's words are held, and so is a last one."""
+        rows = np.minimum(np.arange(start, stop) * waveform.pace, tape.samples - 1).astype(int)
+        stored = tape.read(rows[0], rows[-1] + 1)[:, :MAX_LEADS]
+        block: Floats = stored[rows - rows[0]].astype(np.float64)
         return block * waveform.scale
 
     role, whole = waveform.role, tape.dtype.kind == "i"

@@ -72,6 +72,21 @@ class TargetResult:
         return given({**asdict(self), "figures": None}) | dict(self.figures)
 
 
+@dataclass(frozen=True)
+class BlockResult:
+    name: str  # in the budget and in checks
+    block: str
+    params: Params
+    words: str
+    rate_hz: float  # of its words, or of the samples that its events count
+    gain: float | None  # nominal; None for the detector
+    delay_s: float
+    targets: Mapping[str, TargetResult]
+
+    def as_json(self) -> dict[str, Any]:
+        return given(asdict(self)) | {"targets": {n: t.as_json() for n, t in self.targets.items()}}
+
+
 @dataclass(frozen=True, kw_only=True)
 class ChainResult(RunResult):
     declared = CHAIN
@@ -91,6 +106,7 @@ class ChainResult(RunResult):
     power_assumptions: Sequence[str]
     moments: Mapping[str, Moment]  # by failed check
     capture_gaps: list[Gap] | None = None
+    blocks: Sequence[BlockResult] = ()  # in order, and then any detector
 
     @property
     def budget(self) -> list[BudgetEntry]:
@@ -104,6 +120,7 @@ class ChainResult(RunResult):
             "bits": self.bits,
             "clipping": dict(self.clipping),
             **(given(asdict(self.analog)) if self.analog else {"circuit": "none", "engine": None}),
+            **({"blocks": [block.as_json() for block in self.blocks]} if self.blocks else {}),
             "codec": self.codec,
             "params": dict(self.params),
             "budget": {entry.name: number_or_none(entry.percent) for entry in self.budget},

@@ -34,6 +34,7 @@ class PlottedOutput:
     scale: float  # to the title's unit
     input_v: float  # what one of that unit stands for at the input; 0 where that is unknown
     rails: tuple[float, ...]
+    pace: float = 1.0  # its samples for each of the ADC's, after a decimator
 
 
 @dataclass(frozen=True)

@@ -13,15 +13,15 @@ from biohil.core.cache import content_key, source_key
 from biohil.core.errors import InputError, blaming, suggest, warn
 from biohil.core.files import sha256
 from biohil.core.metrics import Limits
-from biohil.core.signals import Source
+from biohil.core.signals import Format, Source
 from biohil.hil.results.metrics import BATTERY_METRICS, CHAIN, YIELDS
 from biohil.hil.results.versions import analog_versions, python_versions
 from biohil.hil.runs.bench.plan import BenchPlan
 from biohil.hil.runs.bench.run import run_bench
 from biohil.hil.runs.capture.run import run_with_capture
-from biohil.hil.runs.chain.fidelity import BAND_HZ
+from biohil.hil.runs.chain.fidelity import BAND_HZ, REFERENCE_HZ
 from biohil.hil.runs.chain.plan import Analog, Plan
-from biohil.hil.runs.chain.run import STAGES
+from biohil.hil.runs.chain.run import stages_of
 from biohil.hil.runs.encoding import Encoding
 from biohil.hil.runs.tolerance.chain import run_with_tolerance
 from biohil.hil.runs.tolerance.study import Study
@@ -29,6 +29,7 @@ from biohil.hil.scenario.discovery import FileSearch
 from biohil.hil.scenario.replay import Work, run_and_keep_worst, standing_alone
 from biohil.hil.scenario.scenario import Scenario, load
 from biohil.hil.scenario.section import plain_limits
+from biohil.hil.scenario.sections.block import Surroundings, place_blocks
 from biohil.hil.scenario.sections.signal import SignalSection
 from biohil.hil.scenario.sections.targets import TARGETS, require_figure
 from biohil.hil.scenario.tables import Tables
@@ -107,8 +108,6 @@ def plan_chain(tables: Tables, signal: SignalSection, search: FileSearch) -> Pla
     injected = [name for name in names if not (acquisition and name == "board")]
     codec, params, quality = tables.codec.resolve(search)
     targets = tuple(tables.target.resolve(name, search, codec) for name in injected)
-    figures = {target.name: target.figures for target in targets}
-    _require_metrics(limits, figures | ({"board": acquisition.figures} if acquisition else {}))
     for name in (name for name in BATTERY_METRICS if name in limits and not tables.power):
         raise InputError(f"limits.{name}: it needs a [power] table")
     link = tables.link.resolve(source.samples / source.rate_hz) if tables.link else None
@@ -129,9 +128,28 @@ def plan_chain(tables: Tables, signal: SignalSection, search: FileSearch) -> Pla
     )
     with blaming("adc"):
         fmt = plan.fmt
+    plan = _with_blocks(plan, fmt, tables, search)
+    _require_metrics(plan)
     with blaming("codec"):
-        encoding.check(fmt)
+        encoding.check(plan.encoder_fmt)
     return plan
+
+
+def _with_blocks(plan: Plan, fmt: Format, tables: Tables, search: FileSearch) -> Plan:
+    if not (tables.block or tables.detector):
+        return plan
+    if plan.acquisition:
+        raise InputError(
+            'target.board.mode: with "acquire" a board runs no [[block]] or [detector]'
+        )
+    around = Surroundings(search, tables.target, plan.encoding)
+    taken = (*_budget_names(plan), *TARGETS, "signal", "chain", "budget", "detector")
+    blocks = place_blocks(tables.block, fmt, REFERENCE_HZ[plan.kind], around, taken)
+    plan = replace(plan, blocks=tuple(blocks))
+    if tables.detector is None:
+        return plan
+    leads = [channel.name for channel in plan.source.channels]
+    return replace(plan, detector=tables.detector.resolve(plan.encoder_fmt, leads, around))
 
 
 def _analog(
@@ -181,12 +199,20 @@ def _analog_key(tables: Tables, front_end: FrontEnd, files: Iterable[Path]) -> s
     )
 
 
-def _require_metrics(limits: Limits, figures: Mapping[str, Sequence[str]]) -> None:
-    budget = (name for stage in STAGES[1:] for name in (stage.name, *dict(stage.parts)))
-    known = [*CHAIN, *(f"budget.{name}" for name in budget)]
-    for name in limits:
+def _budget_names(plan: Plan) -> list[str]:
+    return [name for stage in stages_of(plan)[1:] for name in (stage.name, *dict(stage.parts))]
+
+
+def _require_metrics(plan: Plan) -> None:
+    known = [*CHAIN, *(f"budget.{name}" for name in _budget_names(plan))]
+    figures: dict[str, Sequence[str]] = {t.name: t.figures for t in plan.encoding.targets}
+    if plan.acquisition:
+        figures["board"] = plan.acquisition.figures
+    for block in plan.all_blocks:
+        figures[block.name] = [f"{t.name}.{f}" for t in block.targets.values() for f in t.figures]
+    for name in plan.limits:
         owner, _, figure = name.partition(".")
-        if figure == "bit_exact":
+        if figure.endswith("bit_exact"):
             raise InputError(f"limits.{name}: every target is always held to equal bytes")
         if owner in figures:
             require_figure(name, figures[owner])

@@ -9,7 +9,7 @@ from biohil.hil.results.run import Kind
 from biohil.hil.scenario.section import LimitSection, Section
 from biohil.hil.scenario.sections.adc import AdcSection
 from biohil.hil.scenario.sections.bench import BenchSection
-from biohil.hil.scenario.sections.block import BlockSection
+from biohil.hil.scenario.sections.block import BlockSection, DetectorSection
 from biohil.hil.scenario.sections.codec import CodecSection
 from biohil.hil.scenario.sections.control import ControlSection
 from biohil.hil.scenario.sections.front_end import FrontEndSection
@@ -31,6 +31,8 @@ _TABLES_USED = {
         "front_end",
         "adc",
         "control",
+        "block",
+        "detector",
         "codec",
         "link",
         "power",
@@ -66,6 +68,7 @@ class Tables(Section):
     adc: AdcSection = AdcSection()
     control: ControlSection | None = None
     block: dict[str, BlockSection] = Field(default_factory=dict)  # by number, from 1
+    detector: DetectorSection | None = None
     codec: CodecSection = CodecSection()
     link: LinkSection | None = None
     power: PowerSection | None = None
@@ -128,9 +131,10 @@ class Tables(Section):
         """Whether it runs a user's code or a board, which can depend on more than we can hash."""
         codec, target = self.codec, self.target
         own_rtl = target.hdl.rtl or (self.control and self.control.rtl)
-        names = [codec.name or "", *(block.name for block in self.block.values())]
-        own_python = any(":" in name for name in names)
-        return bool(codec.encode_command or own_python or own_rtl or target.board.port)
+        blocks = [*self.block.values(), *filter(None, [self.detector])]
+        own_blocks = any(":" in block.name or block.hdl.rtl for block in blocks)
+        own_codec = codec.encode_command or ":" in (codec.name or "")
+        return bool(own_codec or own_blocks or own_rtl or target.board.port)
 
     @property
     def _used(self) -> set[str]:

@@ -32,7 +32,7 @@ def analyse(cascade: Cascade) -> Analysis:
     metrics["state_bits"] = cascade.state_bits
     return Analysis(
         {f"filter_{name}": value for name, value in metrics.items()},
-        (Check("filter.stable", int(bool(samples)), min=1, cause=_UNSTABLE),),
+        (Check("stable", int(bool(samples)), min=1, cause=_UNSTABLE),),
     )
 
 

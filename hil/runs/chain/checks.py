@@ -21,6 +21,8 @@ def judge(chain: Chain, measured: Measured) -> list[Check]:
     outputs, encoding = chain.outputs.values(), chain.plan.encoding
     values = measured.metrics | {f"budget.{name}": v for name, v in measured.budget.items()}
     defaults = [check for output in outputs for check in output.checks]
+    values |= measured.blocks.figures
+    defaults += measured.blocks.checks
     if quality := encoding.quality:
         value = values[quality.metric]
         searched = encoding.codec.knob and not isinstance(value, Undefined)
@@ -32,7 +34,8 @@ def judge(chain: Chain, measured: Measured) -> list[Check]:
         defaults += checks
     causes = {name: cause for output in outputs for name, cause in output.causes.items()}
     bit_exactness = (check for output in reversed(outputs) for check in output.bit_exactness)
-    return [*apply_limits(chain.plan.limits, values, defaults, causes), *bit_exactness]
+    limited = apply_limits(chain.plan.limits, values, defaults, causes)
+    return [*limited, *bit_exactness, *measured.blocks.bit_exactness]
 
 
 def unchecked(chain: Chain, metrics: Metrics, made: Sequence[Check]) -> Iterator[str]:
@@ -51,6 +54,10 @@ def unchecked(chain: Chain, metrics: Metrics, made: Sequence[Check]) -> Iterator
         yield "the analog side: no circuit was simulated"
     elif "chain_prdn" not in checked:
         yield "the front-end's distortion: chain_prdn has no limit"
+    if plan.blocks and checked.isdisjoint(
+        {"chain_prdn", *(f"budget.{b.name}" for b in plan.blocks)}
+    ):
+        yield "the blocks' distortion: chain_prdn has no limit"
     if plan.analog and (control := plan.analog.control) and not control.model:
         yield f"the decisions of {control.name}: they are judged only by their effect on the signal"
     if hidden := dict.fromkeys(name for lead in leads for name in lead.unchecked):

@@ -14,6 +14,7 @@ from biohil.core.resample import resample
 from biohil.core.signals import Floats
 from biohil.core.tape import Tape
 from biohil.hil.results.metrics import CHAIN
+from biohil.hil.runs.chain.block_findings import BlockFindings, block_findings
 from biohil.hil.runs.chain.fidelity import NO_GAIN, BandComparison, BandError, Referred
 from biohil.hil.runs.chain.power import estimate_power
 from biohil.hil.runs.chain.stage import Chain
@@ -31,6 +32,7 @@ class Measured:
     beats: dict[str, BeatCounts]  # over all leads, by their metrics' prefix
     power: Estimate | None
     errors: dict[str, list[BandError]]  # of each lead, by the name that a limit has
+    blocks: BlockFindings
 
 
 def measure(chain: Chain) -> Measured:
@@ -50,11 +52,14 @@ def measure(chain: Chain) -> Measured:
     }
     for output in outputs:
         metrics |= output.metrics
+    blocks = block_findings(chain)
+    metrics |= blocks.metrics
     if power := estimate_power(chain):
         metrics |= power.metrics
     budget = {name: worst_of([lead.percent for lead in leads]) for name, leads in errors.items()}
     named = {"chain_prdn": whole} | {f"budget.{name}": leads for name, leads in errors.items()}
-    return Measured(CHAIN.in_order(metrics), by_lead, budget, beats, power, named)
+    beats |= blocks.beats
+    return Measured(CHAIN.in_order(metrics), by_lead, budget, beats, power, named, blocks)
 
 
 def _errors(chain: Chain) -> dict[str, list[BandError]]:
@@ -72,7 +77,8 @@ def _errors(chain: Chain) -> dict[str, list[BandError]]:
         return {name: [BandError(NO_GAIN)] * leads for name in pairs}
     known = {name: point for name, point in points.items() if isinstance(point, Referred)}
     reachable = {name: pair for name, pair in pairs.items() if known.keys() >= set(pair)}
-    comparison = BandComparison(chain.plan.band_hz, chain.recording.rate_hz, chain.transfer.delay_s)
+    rate_hz = chain.adc_recording.rate_hz
+    comparison = BandComparison(chain.plan.band_hz, rate_hz, chain.transfer.delay_s)
     errors = comparison.errors(known, reachable)
     unknown = [BandError(point) for point in points.values() if isinstance(point, Undefined)]
     return {name: errors.get(name, unknown[:1] * leads) for name in pairs}
@@ -80,7 +86,7 @@ def _errors(chain: Chain) -> dict[str, list[BandError]]:
 
 def _clinical(chain: Chain, lead: int) -> Clinical:
     """Of one lead's clean input and its output, aligned and in volts."""
-    plan, recording = chain.plan, chain.recording
+    plan, recording = chain.plan, chain.adc_recording
     channel, rate_hz = recording.channels[lead], recording.rate_hz
     clean, decoded = next(iter(chain.outputs.values())).referred, chain.last.referred
     assert isinstance(clean, Referred)

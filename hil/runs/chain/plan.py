@@ -1,6 +1,6 @@
 """All that a run needs, as plain values: what is left of a scenario once it has been validated."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
@@ -13,6 +13,7 @@ from biohil.digital.adc.protocol import Adc
 from biohil.digital.adc.sar import SarAdc
 from biohil.digital.link.wire import Wire
 from biohil.hil.runs.chain.acquisition import Acquisition
+from biohil.hil.runs.chain.block_plan import Detector, PlacedBlock
 from biohil.hil.runs.chain.control import Control
 from biohil.hil.runs.chain.fidelity import Complex
 from biohil.hil.runs.encoding import Encoding
@@ -70,6 +71,8 @@ class Plan:
     link: Wire | None = None
     acquisition: Acquisition | None = None  # by a board, beside the simulation
     power: PowerModel | None = None
+    blocks: tuple[PlacedBlock, ...] = ()
+    detector: Detector | None = None
     measures_clinical: bool = True  # beats or spectra: a quarter of a short run's time
 
     @property
@@ -79,7 +82,23 @@ class Plan:
         return self.analog.adc.format(len(self.source.channels))
 
     @property
+    def encoder_fmt(self) -> Format:
+        """After the blocks."""
+        fmt = self.blocks[-1].output_format if self.blocks else self.fmt
+        return replace(fmt, channels=self.fmt.channels)
+
+    @property
+    def all_blocks(self) -> tuple[PlacedBlock, ...]:
+        return (*self.blocks, self.detector.block) if self.detector else self.blocks
+
+    @property
     def files(self) -> tuple[Path, ...]:
         analog = (self.analog,) if self.analog else ()
-        parts = (self.source, *analog, self.encoding.codec, *self.encoding.targets)
+        parts = (
+            self.source,
+            *analog,
+            *self.all_blocks,
+            self.encoding.codec,
+            *self.encoding.targets,
+        )
         return tuple(dict.fromkeys(path for part in parts for path in part.files))

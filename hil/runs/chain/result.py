@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from biohil.analog.netlist.bill import bill_of
+from biohil.codec.blocks.nominal import Nominal
 from biohil.core.checks import Check
 from biohil.core.tape import Tape
 from biohil.hil.results.chain import AnalogResult, ChainResult, LeadResult
@@ -16,16 +17,17 @@ from biohil.hil.runs.chain.moments import locate
 from biohil.hil.runs.chain.simulation import SimulatedCircuit
 from biohil.hil.runs.chain.stage import Chain
 from biohil.hil.runs.chain.stages.adc import Converted
+from biohil.hil.runs.chain.stages.block import Processed
 from biohil.hil.runs.chain.stages.codec import Coded
 from biohil.hil.runs.chain.stages.link import Received
 
 
 def build_result(chain: Chain, measured: Measured, checks: list[Check]) -> ChainResult:
-    recording, circuit, encoded = chain.recording, chain.circuit, chain.output(Coded).encoded
+    recording, circuit, encoded = chain.adc_recording, chain.circuit, chain.output(Coded).encoded
     return ChainResult(
         checks=tuple(checks),
         metrics=measured.metrics,
-        unchecked=tuple(unchecked(chain, measured.metrics, checks)),
+        unchecked=(*unchecked(chain, measured.metrics, checks), *measured.blocks.unchecked),
         stages=tuple(_stages(chain, measured)),
         files={_role(path): path.name for path in sorted(chain.folder.iterdir())},
         seconds=({"front_end": circuit.seconds} if circuit else {})
@@ -48,6 +50,7 @@ def build_result(chain: Chain, measured: Measured, checks: list[Check]) -> Chain
         gaps=chain.output(Received).gaps,
         power_assumptions=measured.power.assumptions if measured.power else [],
         beats=measured.beats,
+        blocks=measured.blocks.results,
         paced=bool(chain.plan.annotations and chain.plan.annotations.paced),
     )
 
@@ -67,8 +70,10 @@ def _role(path: Path) -> str:
 
 
 def _stages(chain: Chain, measured: Measured) -> Iterator[StageResult]:
-    undrawn = set(chain.folder.iterdir())
+    undrawn, nominal = set(chain.folder.iterdir()), Nominal()
     for stage, output in chain.outputs.items():
+        if isinstance(output, Processed):
+            nominal = nominal.then(output.run.block.nominal)
         budget = tuple(
             BudgetEntry(name, label, measured.budget[name], is_part=name != stage.name)
             for name, label in [(stage.name, stage.label), *stage.parts]
@@ -79,7 +84,10 @@ def _stages(chain: Chain, measured: Measured) -> Iterator[StageResult]:
             undrawn.remove(tape.path)
             input_v = abs(referred.scale) / output.plot_scale if chain.circuit else 0
             role = _role(tape.path)
-            waveform = PlottedOutput(role, output.title, output.plot_scale, input_v, output.rails)
+            scales = output.plot_scale, input_v / abs(nominal.gain)
+            waveform = PlottedOutput(
+                role, output.title, *scales, output.rails, float(nominal.ratio)
+            )
         yield StageResult(stage.name, budget, output.fingerprint(), output.drift, waveform)
 
 

@@ -8,9 +8,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from biohil.codec.blocks.nominal import Nominal
 from biohil.codec.recording import Recording
 from biohil.core.checks import Check, Metrics, Undefined, Value
 from biohil.core.files import sha256
+from biohil.core.resample import resample
 from biohil.core.signals import StartProgress
 from biohil.core.tape import Tape
 from biohil.hil.results.chain import Moment
@@ -78,6 +80,7 @@ class Chain:
     scratch: Path
     start: StartProgress
     outputs: dict[Stage, Output] = field(default_factory=dict)
+    nominal: Nominal = field(default_factory=Nominal)  # of the blocks that have run
 
     def run(self, stage: Stage) -> None:
         if output := stage.run(self):
@@ -96,6 +99,11 @@ class Chain:
         return next(
             output.recording for output in reversed(self.outputs.values()) if output.recording
         )
+
+    @property
+    def adc_recording(self) -> Recording:
+        """The first codes, at whose instants all stages are compared."""
+        return next(output.recording for output in self.outputs.values() if output.recording)
 
     @cached_property
     def missing_share(self) -> list[float]:
@@ -116,10 +124,26 @@ class Chain:
         return self.circuit.transfer if self.circuit else Transfer()
 
     def referred(self, codes: Tape[Any] | Undefined) -> Referred | Undefined:
-        """For any stage that puts out codes on the ADC's scale."""
+        """For any stage that puts out codes on the ADC's scale, or on the last block's."""
         if isinstance(codes, Undefined):
             return codes
+        codes = self._before_blocks(codes)
         if (circuit := self.circuit) is None:
             return Referred(codes)
         scale = circuit.transfer.at_input(circuit.analog.adc.lsb_v)
         return Referred(gain_normalised(codes, circuit.gains), scale)
+
+    def _before_blocks(self, codes: Tape[Any]) -> Tape[Any]:
+        """With the blocks' nominal gain, delay and change of rate undone."""
+        if not self.plan.blocks or not any(output.recording for output in self.outputs.values()):
+            return codes  # these are the ADC's own
+        nominal, adc = self.nominal, self.adc_recording
+        rates_hz = float(adc.rate_hz * nominal.ratio), adc.rate_hz
+        leads = (
+            resample(codes.column(lead), *rates_hz, adc.samples, nominal.delay_s)
+            for lead in range(codes.channels)
+        )
+        rows = map(np.column_stack, zip(*leads, strict=True))
+        undone = ((chunk - nominal.offset) / nominal.gain for chunk in rows)
+        path = self.scratch / f"referred-{len(self.outputs)}.npy"
+        return Tape.of(path, np.float64, codes.channels, undone)

@@ -9,6 +9,7 @@ from biohil.core.signals import StartProgress
 from biohil.hil.results.chain import ChainResult
 from biohil.hil.results.metrics import BATTERY_METRICS
 from biohil.hil.runs.capture.run import run_with_capture
+from biohil.hil.runs.chain.block_findings import CORE_METRICS
 from biohil.hil.runs.chain.plan import Plan
 from biohil.hil.runs.chain.run import run_chain
 from biohil.hil.runs.tolerance.study import Draw, Study
@@ -43,12 +44,16 @@ def _for_draws(plan: Plan, nominal: ChainResult) -> Plan:
 
     The targets have shown their bytes in the nominal run, and do not run again.
     """
-    limits = {k: v for k, v in plan.limits.items() if k.split(".")[0] not in nominal.targets}
+    of_targets = {*nominal.targets, *CORE_METRICS}
+    limits = {k: v for k, v in plan.limits.items() if of_targets.isdisjoint(k.split("."))}
+    detector = plan.detector and replace(plan.detector, block=plan.detector.block.alone())
     return replace(
         plan,
         encoding=replace(plan.encoding, quality=None, params=nominal.params, targets=()),
         limits=limits,
         acquisition=None,
         power=None if limits.keys().isdisjoint(BATTERY_METRICS) else plan.power,
+        blocks=tuple(block.alone() for block in plan.blocks),
+        detector=detector,
         measures_clinical=not limits.keys().isdisjoint(clinical.METRICS[plan.kind]),
     )

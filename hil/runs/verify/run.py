@@ -1,7 +1,7 @@
 """A verification: every vector on every target, and what came of it."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -56,7 +56,7 @@ def run_verify(
     if block := plan.block:
         analysis = block.block.analyse(block.fmt, block.params)
         found.metrics |= analysis.metrics
-        found.checks += analysis.checks
+        found.checks += [replace(c, metric=f"{block.name}.{c.metric}") for c in analysis.checks]
     for target in plan.targets:
         started = working_seconds()
         _verify_target(plan, target, folder, start, found)

@@ -66,8 +66,8 @@ class HdlSection(RtlSection):
             raise ValueError(f"{next(iter(others))} describes your own RTL: name its files in rtl")
         return self
 
-    def resolve(self, search: FileSearch) -> HdlTarget:
-        sources = tuple(dict.fromkeys(search.find("target.hdl.rtl", name) for name in self.rtl))
+    def resolve(self, search: FileSearch, key: str = "target.hdl") -> HdlTarget:
+        sources = tuple(dict.fromkeys(search.find(f"{key}.rtl", name) for name in self.rtl))
         for source in sources:
             if read_bounded(source, _MAX_SOURCE_BYTES).startswith(_BYTE_ORDER_MARKS):
                 raise InputError(
@@ -77,7 +77,7 @@ class HdlSection(RtlSection):
         design = Design(sources, **self.model_dump(exclude={"simulator", "rtl"}))
         if self.simulator != "auto" and design.is_vhdl != (self.simulator == "ghdl"):
             language = "VHDL" if design.is_vhdl else "Verilog"
-            raise InputError(f"target.hdl.simulator: {self.simulator} cannot run {language}")
+            raise InputError(f"{key}.simulator: {self.simulator} cannot run {language}")
         return HdlTarget(design if sources else None, self.simulator)
 
 
@@ -88,10 +88,10 @@ class ArmSection(Section):
     clock_mhz: Annotated[float, Field(ge=0.001, le=10_000)] | None = None
     multiplier_cycles: Literal[1, 32] | None = None
 
-    def resolve(self, search: FileSearch, codec: NamedCodec) -> Target:
+    def resolve(self, search: FileSearch, codec: NamedCodec, key: str = "target.arm") -> Target:
         from biohil.digital.targets.arm import ArmTarget
 
-        elf = None if self.elf is None else search.find("target.arm.elf", self.elf)
+        elf = None if self.elf is None else search.find(f"{key}.elf", self.elf)
         c_codec = codec if isinstance(codec, CCodec) else None
         block = codec.block if isinstance(codec, BlockCodec) else None
         return ArmTarget(elf, c_codec=c_codec, block=block, **self.model_dump(exclude={"elf"}))

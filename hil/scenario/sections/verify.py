@@ -91,6 +91,10 @@ class VerifySection(Section):
             if self.tolerance is not None:
                 raise InputError("verify.tolerance: only a block's words can be nearly right")
             return table.find(search), table.params
+        for key in sorted(table.model_fields_set & {"gain", "delay_s", "hdl", "elf"}):
+            raise InputError(
+                f"block.1.{key}: that is for a chain; verify takes RTL and ELFs in [target]"
+            )
         block, fmt = table.find("block.1", search), self._block_format(targets, search)
         with blaming("block.1"):
             codec = BlockCodec(block, fmt, table.params, self.tolerance)
