@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-FOLDERS = ("analog", "codec", "core", "digital", "hil", "scenarios", "signals")
+FOLDERS = ("analog", "codec", "core", "digital", "docs", "hil", "scenarios", "signals")
 
 
 @pytest.fixture
@@ -26,7 +26,7 @@ def test_a_wheel_holds_every_file_of_the_package(source):
         f"biohil/{path.relative_to(source)}"
         for folder in FOLDERS
         for path in (source / folder).rglob("*")
-        if path.is_file()
+        if path.is_file() and (folder != "docs" or path.suffix == ".md")
     }
     assert (done := build(source)).returncode == 0, done.stderr
     (wheel,) = source.glob("dist/*.whl")

@@ -1,5 +1,6 @@
 """What `biohil export` can write, and which options each kind takes."""
 
+import json
 from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from pathlib import Path
@@ -112,10 +113,20 @@ def _stimulus(folder: Path, name: str | None, options: Options) -> None:
     export_stimulus(plan_of(Path(name) if name else DEMO, options.get("set", {})), folder)
 
 
+def _schema(folder: Path, name: str | None, options: Options) -> None:
+    from biohil.hil.scenario.schema import scenario_schema
+
+    if name:
+        raise InputError(f"export schema takes no name, but got {name!r}")
+    text = json.dumps(scenario_schema(), ensure_ascii=False)
+    (folder / "biohil.schema.json").write_text(text + "\n", encoding="utf-8")
+
+
 _KINDS: dict[str, tuple[Callable[[Path, str | None, Options], None], set[str]]] = {
     "netlist": (_netlist, {"set", "fixture", "profile"}),
     "stimulus": (_stimulus, {"set"}),
     "verilog": (_verilog, {"bits", "channels", "set"}),
     "vectors": (_vectors, {"bits", "channels", "param"}),
     "firmware": (_firmware, set()),
+    "schema": (_schema, set()),
 }

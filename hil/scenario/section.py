@@ -1,7 +1,7 @@
 """What every table of a scenario file is built from."""
 
-from collections.abc import Mapping
-from typing import Annotated, Self
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Self, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
@@ -40,3 +40,18 @@ def rising(band_hz: list[float]) -> list[float]:
     if band_hz[0] >= band_hz[1]:
         raise ValueError("the lower edge comes first")
     return band_hz
+
+
+def declared_keys(
+    annotation: Any, prefix: tuple[str, ...] = ()
+) -> Iterator[tuple[tuple[str, ...], type[BaseModel]]]:
+    """Every key that a model takes, with its section. "*" stands for a name of the user's."""
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        for name, field in annotation.model_fields.items():
+            key = (*prefix, field.alias or name)
+            yield key, annotation
+            yield from declared_keys(field.annotation, key)
+    else:
+        inner = (*prefix, "*") if get_origin(annotation) is dict else prefix
+        for argument in get_args(annotation):
+            yield from declared_keys(argument, inner)

@@ -1,13 +1,13 @@
 """pydantic's findings, reworded as one line that a scenario's author can act on."""
 
-import typing
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
 from biohil.core.errors import nearest, suggest
 from biohil.hil.scenario.layers import Key
+from biohil.hil.scenario.section import declared_keys
 
 _UNITS = ("s", "ms", "hz", "v", "mv", "uv", "ohm", "percent", "lsb", "db", "bpm", "ppm")
 _WANTED = {
@@ -62,7 +62,7 @@ def _key_of(location: tuple[int | str, ...], kind: str, document: Any) -> Key:
 
 
 def _hint(key: Key, model: type[BaseModel]) -> str:
-    known = list(_all_keys(model))
+    known = [other for other, _ in declared_keys(model)]
     beside = [other[-1] for other in known if _matches(other[:-1], key[:-1])]
     stem = key[-1].rpartition("_")[0] or key[-1]
     for name in beside:
@@ -80,15 +80,3 @@ def _matches(pattern: Key, key: Key) -> bool:
         p in ("*", k) for p, k in zip(pattern, key, strict=True)
     )
 
-
-def _all_keys(annotation: Any, prefix: Key = ()) -> Iterator[Key]:
-    """Every key that a model takes, with "*" for the names that the user chooses."""
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        for name, field in annotation.model_fields.items():
-            key = (*prefix, field.alias or name)
-            yield key
-            yield from _all_keys(field.annotation, key)
-    else:
-        inner = (*prefix, "*") if typing.get_origin(annotation) is dict else prefix
-        for argument in typing.get_args(annotation):
-            yield from _all_keys(argument, inner)

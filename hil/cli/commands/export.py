@@ -8,7 +8,7 @@ from biohil.hil.cli.options import argument, option
 
 
 def export(
-    what: str = argument("netlist|verilog|firmware|vectors|stimulus"),
+    what: str = argument("netlist|verilog|firmware|vectors|stimulus|schema"),
     output: Path = option("DIR", "The folder to write into.", "-o", "--output", default=...),
     name: str | None = argument("[NAME]", "A codec, a module, a circuit or a scenario.", None),
     bits: int | None = option("N", "Of verilog and vectors: 10.", min=8, max=24),

@@ -11,7 +11,7 @@ import biohil as api
 from biohil.hil.scenario.scenario import SHIPPED, load
 from biohil.hil.scenario.settings import as_toml, parse_settings
 from biohil.hil.scenario.tables import Tables
-from biohil.hil.scenario.validation_errors import _all_keys
+from biohil.hil.scenario.section import declared_keys
 from biohil.hil.suite.job import prepare
 
 SAMPLE = '[signal]\nsample = "ecg"\nduration_s = 1'
@@ -139,7 +139,7 @@ VALUES = st.recursive(
     lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from("ab"), inner),
     max_leaves=4,
 )  # fmt: skip
-KEYS = sorted(".".join(key) for key in _all_keys(Tables) if "physionet" not in key)
+KEYS = sorted(".".join(key) for key, _ in declared_keys(Tables) if "physionet" not in key)
 
 
 @given(VALUES)
