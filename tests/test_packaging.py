@@ -1,3 +1,4 @@
+import os
 import shutil
 import subprocess
 import sys
@@ -42,3 +43,13 @@ def test_a_clone_without_symlinks_says_what_to_do(source):
     assert done.returncode != 0
     assert "core.symlinks=true" in done.stderr
     assert not list(source.glob("dist/*.whl"))
+
+
+def test_ci_stops_at_once_without_the_test_data(tmp_path):
+    (tmp_path / "mitdb").mkdir()
+    environment = {"PATH": os.defpath, "BIOHIL_DATA": str(tmp_path)}
+    script = shutil.copytree(ROOT / ".ci", tmp_path / "clone" / ".ci") / "run"
+    done = subprocess.run([script], env=environment, capture_output=True, text=True)
+    assert (done.returncode, done.stdout) == (2, "")
+    assert "lacks: nstdb" in done.stderr
+    assert "docs/install.md" in done.stderr
