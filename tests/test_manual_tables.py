@@ -5,17 +5,23 @@ import tomllib
 from collections import defaultdict
 from dataclasses import fields
 
+from biohil.analog.body.model import ELECTRODES
 from biohil.codec.catalog import built_in
 from biohil.codec.quality import effective_quality
 from biohil.digital.adc.sigma_delta import SigmaDeltaAdc
+from biohil.digital.hdl_tools.testbench import IDLE_CLOCKS
 from biohil.hil.results.metrics import BENCH, CHAIN
 from biohil.hil.scenario import manual
 from biohil.hil.scenario.discovery import FileSearch
 from biohil.hil.scenario.section import declared_keys
 from biohil.hil.scenario.sections.adc import AdcSection
+from biohil.hil.scenario.sections.bench import BenchSection
 from biohil.hil.scenario.sections.codec import CodecSection
 from biohil.hil.scenario.sections.control import ControlSection
+from biohil.hil.scenario.sections.front_end import FrontEndSection
 from biohil.hil.scenario.sections.interference import InterferenceSection
+from biohil.hil.scenario.sections.signal import _WAVEFORMS
+from biohil.hil.scenario.sections.tolerance import _ELECTRODES_PERCENT
 from biohil.hil.scenario.tables import Tables
 
 SECTIONS = dict(declared_keys(Tables))
@@ -32,7 +38,7 @@ def dotted(key):
 
 
 def test_every_key_is_in_a_table():
-    """A section that several tables share, as `target.hdl` and `detector.hdl` do, is listed once."""
+    """A section that tables share, as `target.hdl` and `detector.hdl` do, is listed once."""
     listed = {(SECTIONS.get(entry.key), entry.key[-1]) for entry in ENTRIES if entry.meaning}
     assert_none([
         f"{dotted(key)} is not documented. Add | `{key[-1]}` | its default | its meaning | to a "
@@ -57,7 +63,7 @@ def test_every_key_in_a_table_is_declared():
 
 
 def literal(default):
-    """The value that a cell begins with, as in "10", "`gel`" or "1; pacemaker 10". Words are None."""
+    """The value that a cell begins with, as in "10", "`gel`" or "1; pacemaker 10", if any."""
     if not (found := re.match(r"(?:`([^`]+)`|([-\d][\d.,e]*|\".*\"|\[.*\]))(;|$)", default)):
         return None
     text = found[1] or re.sub(r"(?<=\d),(?=\d)", "", found[2])
@@ -69,9 +75,6 @@ def literal(default):
 
 def defaults_applied_later():
     """Those that a declaration leaves open, since they depend on other keys."""
-    from biohil.hil.scenario.sections.signal import _WAVEFORMS
-    from biohil.hil.scenario.sections.tolerance import _ELECTRODES_PERCENT
-
     for shape, _ in _WAVEFORMS.values():
         yield from ((f"signal.{field.name}", field.default) for field in fields(shape))
     for section, table in (
@@ -87,6 +90,11 @@ def defaults_applied_later():
     yield "codec.prdn", effective_quality(built_in("hybrid"), None, {}).value
     body = InterferenceSection(mains_common_mode_v=1).resolve(search)
     yield "interference.mains_hz", body.mains.hz
+    for name in (name for name in ELECTRODES if ELECTRODES[name] == body.electrodes[0]):
+        yield "interference.electrodes", name
+    bench = BenchSection().resolve(FrontEndSection(), AdcSection(), None, {}, search)
+    yield "bench.profile", bench.profile["name"]
+    yield "target.hdl.idle_clocks", IDLE_CLOCKS
     yield "tolerance.electrodes_percent", _ELECTRODES_PERCENT
 
 

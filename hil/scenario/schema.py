@@ -105,7 +105,9 @@ def _written_out(schema: Schema, sections: Schema, key: str) -> Schema:
             for name, inner in own["properties"].items()
         }
     if isinstance(own.get("additionalProperties"), dict):
-        own["additionalProperties"] = _written_out(own["additionalProperties"], sections, f"{key}.*")
+        own["additionalProperties"] = _written_out(
+            own["additionalProperties"], sections, f"{key}.*"
+        )
     if "items" in own:
         own["items"] = _written_out(own["items"], sections, f"{key}[]")
     if "anyOf" in own:

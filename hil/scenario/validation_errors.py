@@ -79,4 +79,3 @@ def _matches(pattern: Key, key: Key) -> bool:
     return len(pattern) == len(key) and all(
         p in ("*", k) for p, k in zip(pattern, key, strict=True)
     )
-

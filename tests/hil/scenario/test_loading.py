@@ -9,9 +9,9 @@ from scenario_files import BARE, write
 
 import biohil as api
 from biohil.hil.scenario.scenario import SHIPPED, load
+from biohil.hil.scenario.section import declared_keys
 from biohil.hil.scenario.settings import as_toml, parse_settings
 from biohil.hil.scenario.tables import Tables
-from biohil.hil.scenario.section import declared_keys
 from biohil.hil.suite.job import prepare
 
 SAMPLE = '[signal]\nsample = "ecg"\nduration_s = 1'

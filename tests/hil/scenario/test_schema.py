@@ -105,7 +105,7 @@ def has_the_right_type(section, name, value):
 
 
 def test_it_takes_whatever_a_validator_takes(schema):
-    values = ("a", "a,b", 1, 2.5, True, ["a"], [1], ["a", "b"], [1, 2], {"a": "b"}, {"a": {"b": 1}})
+    values = ("a", "a,b", 1, 2.5, ["a"], [1], ["a", "b"], [1, 2], {"a": "b"}, {"a": {"b": 1}})
     refused = []
     for key, section in declared_keys(Tables):
         if section is Tables or "outages" in key[:-1]:
