@@ -31,6 +31,8 @@ exit(not (ctypes.util.find_library(name) or any(beside.glob(f"lib{name}.[sd]*"))
 
 has_arm_libc() { [ -f "$(arm-none-eabi-gcc -print-file-name=libc.a 2>/dev/null)" ]; }
 
+has_firefox() { has firefox-esr || has firefox; }
+
 apt='' brew='' conda=''
 # need TEST APT-PACKAGES BREW-PACKAGES CONDA-PACKAGES
 need() {
@@ -58,6 +60,8 @@ if [ "$1" = test ]; then
     need 'has arm-none-eabi-gcc' gcc-arm-none-eabi arm-none-eabi-gcc ''
     need has_arm_libc libnewlib-arm-none-eabi '' ''
     need 'has chromium' chromium '' ''
+    need has_firefox firefox-esr '' firefox
+    need 'has pdftotext' poppler-utils poppler poppler
 fi
 
 # shellcheck disable=SC2086  # each list is split into package names on purpose

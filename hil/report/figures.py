@@ -16,6 +16,7 @@ BLUE, ORANGE, GREEN, PURPLE, SKY, GREY = COLOURS = (
 RED = "#c62828"  # kept for limits and failures
 
 _WIDTH_INCHES = 10
+HALF_INCHES = 5  # two such figures lie side by side, and one fits a phone
 _STYLE: Any = {
     "axes.edgecolor": "#c5ccd3",
     "axes.grid": True,
@@ -35,13 +36,15 @@ _STYLE: Any = {
 
 
 @contextmanager
-def drawing(path: Path, height_inches: float = 3.4) -> Iterator["Figure"]:
+def drawing(
+    path: Path, height_inches: float = 3.4, width_inches: float = _WIDTH_INCHES
+) -> Iterator["Figure"]:
     """Yield an empty figure, then save it as `path`, an `.svg`, and as a `.png` beside it."""
     import matplotlib
     from matplotlib.figure import Figure
 
     with matplotlib.rc_context(_STYLE):
-        figure = Figure(figsize=(_WIDTH_INCHES, height_inches), layout="constrained")
+        figure = Figure(figsize=(width_inches, height_inches), layout="constrained")
         yield figure
         figure.savefig(path, metadata={"Date": None, "Creator": None})
         figure.set_layout_engine("none")  # it is laid out already

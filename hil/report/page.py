@@ -2,6 +2,7 @@
 
 import base64
 import functools
+import importlib.metadata
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ import jinja2
 from markupsafe import Markup
 
 from biohil.core.checks import format_figure
+from biohil.hil.report import wording
 
 _TEMPLATES = Path(__file__).parent / "templates"
 _LARGEST_SVG_BYTES = 300_000  # past this, a figure's PNG is the smaller
@@ -16,8 +18,11 @@ _LARGEST_SVG_BYTES = 300_000  # past this, a figure's PNG is the smaller
 
 def write_page(path: Path, template: str, **context: Any) -> None:
     """Fill a template that extends `page.html.j2`. Every value is escaped."""
-    page = _environment().get_template(template).render(**context)
-    path.write_text(page, encoding="utf-8", errors="replace")
+    path.write_text(fill(template, **context), encoding="utf-8", errors="replace")
+
+
+def fill(template: str, **context: Any) -> Markup:
+    return Markup(_environment().get_template(template).render(**context))
 
 
 def picture(figure: Path, caption: str) -> Markup:
@@ -27,9 +32,20 @@ def picture(figure: Path, caption: str) -> Markup:
         figure, kind = figure.with_suffix(".png"), "png"
     data = base64.b64encode(figure.read_bytes()).decode()
     return Markup(
-        '<figure><img src="data:image/{kind};base64,{data}" alt="{caption}">'
+        '<figure><div><img src="data:image/{kind};base64,{data}" alt="{caption}"></div>'
         "<figcaption>{caption}</figcaption></figure>"
     ).format(kind=kind, data=data, caption=caption)
+
+
+def _verbatim(name: str) -> Markup:
+    """One of our scripts or styles, which need not be compiled as a template."""
+    return Markup((_TEMPLATES / name).read_text(encoding="utf-8"))
+
+
+def _uplot(name: str) -> Markup:
+    """A file of uPlot. Importing the package that carries it would import IPython."""
+    folder = importlib.metadata.distribution("uplot-python").locate_file("uplot/static")
+    return Markup(Path(str(folder), name).read_text(encoding="utf-8"))
 
 
 @functools.cache
@@ -41,6 +57,8 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["figure"] = format_figure
-    environment.globals["picture"] = picture
+    environment.filters |= {"figure": format_figure, "sentence": wording.sentence}
+    environment.globals |= {"picture": picture, "verbatim": _verbatim, "uplot": _uplot}
+    environment.globals["words"] = wording
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment

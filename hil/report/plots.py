@@ -1,85 +1,74 @@
 """The saved figures of chain runs and of sweeps."""
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-from numpy import fft
 
 from biohil.core.checks import number_or_none
-from biohil.core.signals import Floats
-from biohil.hil.report.figures import BLUE, RED, drawing, plain
-from biohil.hil.report.traces import Trace, envelope
+from biohil.core.metrics import Metric
+from biohil.hil.report import focus
+from biohil.hil.report.figures import BLUE, HALF_INCHES, RED, drawing, plain
+from biohil.hil.report.spectra import spectra_of
+from biohil.hil.report.traces import Lane, envelope, traces_in
 from biohil.hil.results.chain import ChainResult
 from biohil.hil.results.run import RunResult
 
-_SHOWN_S = 10
-_MOST_POINTS = 4000
-_SEGMENT_SAMPLES = 1024
-_MOST_SEGMENTS = 200
-_SHORTEST_SPECTRUM = 64
+_SHOWN_S, _BEFORE_S = 10, 2.5
+_MOST_POINTS, _BAND_STEPS = 6000, 1000
 _MOST_LABELS = 60
 
 
-def plot_signals(path: Path, run: ChainResult, traces: Sequence[Trace]) -> None:
-    """The start of the first lead."""
-    rate_hz = run.rate_hz
-    samples = min(run.samples, max(round(_SHOWN_S * rate_hz), 1))
-    stride = 1 if samples <= _MOST_POINTS else 4 * samples // _MOST_POINTS
-    with drawing(path, height := 0.5 + 1.2 * len(traces)) as figure:
+def plot_signals(path: Path, run: ChainResult, lanes: Sequence[Lane]) -> None:
+    """The worst lead, around its failure or else its largest error."""
+    lead, rate_hz = focus.leads_worst_first(run)[0], run.rate_hz
+    count = min(run.samples, max(round(_SHOWN_S * rate_hz), 1))
+    start = round((focus.times_of_interest_s(run, lead)[0] - _BEFORE_S) * rate_hz)
+    start = min(max(start, 0), run.samples - count)
+    stride = 1 if count <= _MOST_POINTS else math.ceil(count / _BAND_STEPS)
+    times_s = np.arange(start, start + count, stride) / rate_hz
+    with drawing(path, height := 0.5 + 1.3 * len(lanes)) as figure:
         figure.set_layout_engine("none")  # measuring the labels takes as long as drawing them
         bottom, top = 0.48 / height, 1 - 0.28 / height
         grid = figure.add_gridspec(
-            len(traces), left=0.07, right=0.985, bottom=bottom, top=top, hspace=0.36
+            len(lanes), left=0.07, right=0.985, bottom=bottom, top=top, hspace=0.36
         )
         rows = grid.subplots(sharex=True, squeeze=False)[:, 0]
-        for axes, trace in zip(rows, traces, strict=True):
-            values = envelope(trace, samples, stride)[:, 0]
-            times_s = np.linspace(0, samples / rate_hz, len(values), endpoint=False)
-            axes.plot(times_s, values, color=trace.colour, linewidth=0.7)
-            for limit in (v for v in trace.rails if values.min() <= v <= values.max()):
-                axes.axhline(limit, color=RED, linewidth=0.7)
-            axes.set_title(plain(trace.title), y=1)
-        rows[-1].set(xlabel="Time, s", xlim=(0, samples / rate_hz))
+        for axes, lane in zip(rows, lanes, strict=True):
+            for trace in lane.traces:
+                low, high = (e[:, lead] for e in envelope(trace, start, start + count, stride))
+                if stride == 1:
+                    axes.plot(times_s, low, color=trace.colour, linewidth=0.7)
+                else:
+                    axes.fill_between(times_s, low, high, step="post", color=trace.colour, lw=0.4)
+            for rail in filter(axes.dataLim.containsy, lane.traces[0].rails):
+                axes.axhline(rail, color=RED, linewidth=0.7)
+            axes.set_title(plain(lane.title), y=1)
+        rows[-1].set_xlabel(plain(f"Time in {run.leads[lead].name}, s"))
+        rows[-1].set_xlim(start / rate_hz, (start + count) / rate_hz)
 
 
-def plot_spectra(path: Path, run: ChainResult, traces: Sequence[Trace]) -> str:
-    """Draw the first lead's spectra and return their caption, or nothing for too short a run."""
-    if run.samples < _SHORTEST_SPECTRUM:
-        return ""
-    is_referred = all(trace.input_v != 0 for trace in traces)
+def plot_spectra(path: Path, run: ChainResult, lanes: Sequence[Lane]) -> None:
+    """The worst lead's, unless the run is too short for any."""
+    if not (spectra := spectra_of(run, traces_in(lanes))):
+        return
+    lead = focus.leads_worst_first(run)[0]
     with drawing(path) as figure:
-        axes = figure.subplots()
-        for trace in traces:
-            if trace.input_v is None or not (is_referred or trace.whole_numbers):
-                continue
-            frequencies_hz, density = _density(trace, run.samples, run.rate_hz)
-            if density.any():
-                label = trace.title.rpartition(",")[0] or trace.title
-                density *= 1e6 * trace.input_v if is_referred else 1
-                axes.semilogy(frequencies_hz, density, color=trace.colour, label=label)
+        figure.set_layout_engine("none")
+        axes = figure.add_axes((0.07, 0.14, 0.915, 0.76))
+        for trace, density in spectra.densities:
+            if np.isfinite(density[:, lead]).any():
+                style = {"color": trace.colour, "label": plain(trace.label)}
+                axes.semilogy(spectra.frequencies_hz, density[:, lead], **style)
         axes.minorticks_off()
         axes.yaxis.set_major_formatter("{x:g}")  # typeset powers are slow to draw
-        unit = "µV" if is_referred else "codes"
-        axes.set(xlabel="Frequency, Hz", ylabel=f"{unit}/√Hz", xlim=(0, run.rate_hz / 2))
+        axes.set(xlabel="Frequency, Hz", ylabel=spectra.unit, xlim=(0, run.rate_hz / 2))
         if axes.lines:
-            figure.legend(loc="outside upper left", ncols=len(traces))
-    referred = ", referred to the input" if is_referred else ""
-    return f"The spectral density of {run.leads[0].name} at each stage{referred}."
+            figure.legend(loc="upper center", ncols=len(axes.lines))
 
 
-def _density(trace: Trace, samples: int, rate_hz: float) -> tuple[Floats, Floats]:
-    """Welch's estimate, from segments spread over the whole record."""
-    length = min(_SEGMENT_SAMPLES, samples // 2)
-    starts = np.linspace(0, samples - length, min(2 * samples // length, _MOST_SEGMENTS), dtype=int)
-    segments = np.array([trace.read(start, start + length)[:, 0] for start in starts])
-    window = np.hanning(length)
-    spectra = fft.rfft((segments - segments.mean(axis=1, keepdims=True)) * window)
-    power = 2 * np.mean(np.abs(spectra) ** 2, axis=0) / (rate_hz * np.sum(window**2))
-    return fft.rfftfreq(length, 1 / rate_hz)[1:].astype(float), np.sqrt(power)[1:]
-
-
-def plot_sweep(path: Path, runs: Sequence[RunResult], key: str, metrics: Sequence[str]) -> None:
+def plot_sweep(path: Path, runs: Sequence[RunResult], key: str, metrics: Sequence[Metric]) -> None:
     """A row per metric against one key. Runs that agree in all other keys are joined."""
     values = [run.swept[key] for run in runs]
     numeric = all(type(value) in (int, float) for value in values)
@@ -88,18 +77,19 @@ def plot_sweep(path: Path, runs: Sequence[RunResult], key: str, metrics: Sequenc
     others = np.array([repr({**run.swept, key: None}) for run in runs])
     failed = np.array([run.verdict != "pass" for run in runs])
     order = np.argsort(positions)
-    with drawing(path, 1.2 + 1.5 * len(metrics)) as figure:
+    with drawing(path, 0.6 + 1.35 * len(metrics), HALF_INCHES) as figure:
         rows = figure.subplots(len(metrics), sharex=True, squeeze=False)[:, 0]
         for axes, metric in zip(rows, metrics, strict=True):
-            found = np.array([number_or_none(r.metrics.get(metric, np.nan)) for r in runs], float)
+            measured = (run.metrics.get(metric.name, np.nan) for run in runs)
+            found = np.array(list(map(number_or_none, measured)), float)
             for group in np.unique(others)[:_MOST_LABELS] if numeric else ():
                 members = order[others[order] == group]
-                axes.plot(positions[members], found[members], color=BLUE, alpha=0.4)
+                axes.plot(positions[members], found[members], color=BLUE, alpha=0.25)
             axes.plot(positions[~failed], found[~failed], "o", color=BLUE, markersize=4)
-            axes.plot(positions[failed], found[failed], "x", color=RED)
-            axes.set_ylabel(metric)
+            axes.plot(positions[failed], found[failed], "x", color=RED, markersize=5)
+            axes.set_title(plain(metric.heading))
         rows[-1].set_xlabel(plain(key))
         if not numeric and len(labels) <= _MOST_LABELS:
-            turned = 90 if len(labels) > 6 else 0
+            turned = 90 if len(labels) > 3 else 0
             shown = [plain(label[-24:]) for label in labels]
             rows[-1].set_xticks(range(len(labels)), shown, rotation=turned)

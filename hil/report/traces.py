@@ -1,150 +1,161 @@
-"""The signal at each stage, read back from a run's files and packed for the zoomable plot."""
+"""The signal at each stage, read back from a run's files and laid out in lanes."""
 
-import base64
-import math
-import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from biohil.codec.format.stream import read_stream
-from biohil.core.signals import CHUNK_VALUES, MISSING_CODE, Codes, Floats
+from biohil.core.signals import MISSING_CODE, Floats, spans
 from biohil.core.tape import Tape
 from biohil.hil.report.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY
 from biohil.hil.results.chain import ChainResult, ControlResult
 from biohil.hil.results.stage import PlottedOutput
 
-MAX_LEADS = 16
 _MOST_LINES = 8
 _COLOURS = {"input": GREY, "pin": ORANGE, "codes": GREEN, "decoded": BLUE}
-_LEVELS = 4095  # more than a screen can show, and enough for 12-bit codes to stay exact
-_WORST_BYTES_PER_POINT = 2.3  # 13 bits of noise, in base64
-_BEST_BYTES_PER_POINT = 0.5
+_LEVEL_PROBES, _PROBE_SAMPLES = 9, 1024
 
 
 @dataclass(frozen=True)
 class Trace:
-    role: str
-    title: str
+    label: str
+    unit: str
     colour: str
-    read: Callable[[int, int], Floats]  # samples x leads
-    whole_numbers: bool = True
+    read: Callable[[int, int], Floats]  # samples x leads, with NaN for a sample that was lost
+    step: float | None = 1.0  # between its possible values; None for a voltage
     rails: tuple[float, ...] = ()
     input_v: float | None = None  # as a waveform's; None for a trace whose spectrum says nothing
+    pace: float = 1.0  # as a waveform's
 
 
-def traces_of(run: ChainResult, folder: Path) -> list[Trace]:
-    """Each stage's output, with any control lines before the codes and the error after them."""
+@dataclass(frozen=True)
+class Lane:
+    """Traces of one unit, drawn over each other."""
+
+    traces: tuple[Trace, ...]
+    is_logic: bool = False
+    note: str = ""
+
+    @property
+    def title(self) -> str:
+        first, *others = self.traces
+        labels = " and ".join([first.label, *(other.label.lower() for other in others)])
+        return labels if first.unit in labels else f"{labels}, {first.unit}"
+
+
+def lanes_of(run: ChainResult, folder: Path) -> list[Lane]:
+    """Each stage's output. The decoded signal lies over the input, and over what was encoded."""
     waveforms = [stage.waveform for stage in run.stages if stage.waveform]
     traces = [_trace(waveform, folder / run.files[waveform.role]) for waveform in waveforms]
-    if traces[-1].role == "decoded":
-        traces[-1:] = _at_the_far_end(run, folder, *traces[-2:])
+    lanes = [Lane((trace,)) for trace in traces]
+    if waveforms[-1].role == "decoded":
+        first, sent, decoded = traces[0], *traces[-2:]
+        lanes[-2:] = [Lane((sent, decoded)), *_errors(run, sent, decoded)]
+        if first is not sent:
+            lanes[0] = _against_the_input(run, folder, first, decoded, waveforms[-1])
     if run.analog and run.analog.control:
-        first_codes = next(n for n, trace in enumerate(traces) if trace.whole_numbers)
+        first_codes = next(n for n, trace in enumerate(traces) if trace.step)
         lines = Tape(folder / run.files["control"], np.int32)
-        traces[first_codes:first_codes] = _control_lines(run.analog.control, lines)
-    return traces
+        lanes[first_codes:first_codes] = _control_lines(run.analog.control, lines)
+    return lanes
+
+
+def traces_in(lanes: Sequence[Lane]) -> list[Trace]:
+    return [trace for lane in lanes for trace in lane.traces]
 
 
 def _trace(waveform: PlottedOutput, path: Path) -> Trace:
     tape = Tape(path, np.load(path, mmap_mode="r").dtype.type)
+    are_codes = tape.dtype.kind == "i"
 
     def read(start: int, stop: int) -> Floats:
         """At the ADC's instants: a decimator's words are held, and so is a last one."""
-        rows = np.minimum(np.arange(start, stop) * waveform.pace, tape.samples - 1).astype(int)
-        stored = tape.read(rows[0], rows[-1] + 1)[:, :MAX_LEADS]
-        block: Floats = stored[rows - rows[0]].astype(np.float64)
-        return block * waveform.scale
+        if waveform.pace == 1 and stop <= tape.samples:
+            block = tape.read(start, stop)
+        else:
+            rows = np.minimum(np.arange(start, stop) * waveform.pace, tape.samples - 1).astype(int)
+            block = tape.read(rows[0], rows[-1] + 1)[rows - rows[0]]
+        return np.where(block == MISSING_CODE, np.nan, block.astype(np.float64) * waveform.scale)
 
-    role, whole = waveform.role, tape.dtype.kind == "i"
-    colour = _COLOURS.get(role, SKY)
-    return Trace(role, waveform.title, colour, read, whole, waveform.rails, waveform.input_v)
+    label, _, unit = waveform.title.partition(", ")
+    colour, step = _COLOURS.get(waveform.role, SKY), waveform.scale if are_codes else None
+    rails, input_v = waveform.rails, waveform.input_v
+    return Trace(label, unit or "codes", colour, read, step, rails, input_v, waveform.pace)
 
 
-def _at_the_far_end(run: ChainResult, folder: Path, sent: Trace, marked: Trace) -> Iterator[Trace]:
-    def decoded(start: int, stop: int) -> Floats:
-        """A gap is drawn flat, at the first code."""
-        block = marked.read(start, stop)
-        return np.where(block == MISSING_CODE, sent.read(0, 1), block)
-
+def _errors(run: ChainResult, sent: Trace, decoded: Trace) -> Iterator[Lane]:
     def error(start: int, stop: int) -> Floats:
-        return decoded(start, stop) - sent.read(start, stop)
+        return decoded.read(start, stop) - sent.read(start, stop)
 
-    yield replace(marked, read=decoded)
-    whose = "The codec's and the link's" if run.gaps else "The codec's"
-    yield Trace("error", f"{whose} error, codes", PURPLE, error, input_v=marked.input_v)
+    def lost(start: int, stop: int) -> Floats:
+        return np.isnan(decoded.read(start, stop)).astype(np.float64)
+
+    yield Lane((replace(decoded, label="The codec's error", colour=PURPLE, read=error),))
     if run.gaps:
-        yield Trace(
-            "lost", "Lost on the link", RED, lambda *s: 1.0 * (marked.read(*s) == MISSING_CODE)
-        )
-    if gains := read_stream(folder / run.files["stream"]).header.gains:
-        title = "Decoded codes, with the changes of gain undone"
-        yield Trace("undone", title, BLUE, lambda *s: gains.normalised(s[0], decoded(*s)))
+        yield Lane((Trace("Lost on the link", "", RED, lost),), is_logic=True)
 
 
-def _control_lines(control: ControlResult, tape: Tape[np.int32]) -> Iterator[Trace]:
+def _against_the_input(
+    run: ChainResult, folder: Path, first: Trace, decoded: Trace, last: PlottedOutput
+) -> Lane:
+    """By the nominal gain and delay, as `chain_prdn` has them. Only the level is fitted."""
+    scale, delay_s = 1 / last.block_gain, last.block_delay_s
+    if analog := run.analog:
+        if not (analog.gain and first.input_v):
+            return Lane((first,))
+        scale *= analog.lsb_v / analog.gain / first.input_v
+        delay_s += analog.delay_s
+    delay = round(delay_s * run.rate_hz)
+    gains = read_stream(folder / run.files["stream"]).header.gains
+
+    def scaled(start: int, stop: int) -> Floats:
+        low, high = np.clip([start + delay, stop + delay], 0, run.samples).tolist()
+        block = np.full((stop - start, len(run.leads)), np.nan)
+        if high > low:
+            codes = decoded.read(low, high)
+            place = slice(low - start - delay, high - start - delay)
+            block[place] = scale * (gains.undo(low, codes) if gains else codes)
+        return block
+
+    level = _median(lambda *span: first.read(*span) - scaled(*span), run.samples)
+    step = None if gains else abs(scale)
+    referred = Trace("Decoded", first.unit, BLUE, lambda *span: scaled(*span) + level, step)
+    note = f"Decoded is divided by the {'gain of the moment' if gains else 'nominal gain'}"
+    if delay:
+        note += f", moved back by the chain's delay of {1e3 * delay / run.rate_hz:.3g} ms,"
+    held = " Each word after a decimator is held until the next." * (last.pace < 1)
+    return Lane((first, referred), note=f"{note} and set to the input's level.{held}")
+
+
+def _median(read: Callable[[int, int], Floats], samples: int) -> Floats:
+    """Of each lead, from stretches all over the record."""
+    length = min(_PROBE_SAMPLES, -(-samples // _LEVEL_PROBES))
+    starts = np.unique(np.linspace(0, samples - length, _LEVEL_PROBES, dtype=int))
+    probes = np.concatenate([read(start, start + length) for start in starts.tolist()])
+    known = (lead[~np.isnan(lead)] for lead in probes.T)
+    return np.array([np.sort(lead)[len(lead) // 2] if len(lead) else 0.0 for lead in known])
+
+
+def _control_lines(control: ControlResult, tape: Tape[np.int32]) -> Iterator[Lane]:
     def read(index: int, start: int, stop: int) -> Floats:
-        columns = tape.read(start, stop)[:, index :: len(control.lines)]
-        return columns[:, :MAX_LEADS].astype(np.float64)
+        return tape.read(start, stop)[:, index :: len(control.lines)].astype(np.float64)
 
     for index, (name, line) in enumerate(list(control.lines.items())[:_MOST_LINES]):
-        title = f"Control line {name}, which drives {' and '.join(line.drives) or 'nothing'}"
-        yield Trace("control", title, RED, partial(read, index))
+        label = f"Control line {name}, which drives {' and '.join(line.drives) or 'nothing'}"
+        yield Lane((Trace(label, "", RED, partial(read, index)),), is_logic=True)
 
 
-def scope_data(run: ChainResult, traces: list[Trace], max_bytes: int) -> dict[str, Any]:
-    """Every sample if they fit in `max_bytes`, and otherwise the extremes of each stride."""
-    samples, rate_hz = run.samples, run.rate_hz
-    names = [lead.name for lead in run.leads[:MAX_LEADS]]
-    points = samples * len(traces) * len(names)
-    safe_stride = max(math.ceil(2 * points * _WORST_BYTES_PER_POINT / max_bytes), 3)
-    for stride in [1] * (points * _BEST_BYTES_PER_POINT <= max_bytes) + [safe_stride]:
-        packed = [
-            [_pack(trace, column) for column in envelope(trace, samples, stride).T]
-            for trace in traces
-        ]
-        if sum(len(lead["data"]) for leads in packed for lead in leads) <= max_bytes:
-            break
-    return {
-        "duration_s": samples / rate_hz,
-        "points_per_s": rate_hz if stride == 1 else 2 * rate_hz / stride,
-        "stride": stride,
-        "leads": [
-            {"name": name, "traces": [leads[n] for leads in packed]} for n, name in enumerate(names)
-        ],
-    }
-
-
-def envelope(trace: Trace, samples: int, stride: int) -> Floats:
-    """The lowest and the highest of each stride, in turn."""
-    if stride == 1:
-        return trace.read(0, samples)
-    rows, parts = stride * max(CHUNK_VALUES // stride, 1), []
-    for first in range(0, samples, rows):
-        block = trace.read(first, min(first + rows, samples))
-        starts = np.arange(0, len(block), stride)
-        extremes = [np.minimum.reduceat(block, starts), np.maximum.reduceat(block, starts)]
-        parts.append(np.stack(extremes, axis=1).reshape(-1, block.shape[1]))
-    return np.concatenate(parts)
-
-
-def _pack(trace: Trace, values: Floats) -> dict[str, Any]:
-    """Steps between levels, folded to be positive; all their low bytes, then all their high."""
-    lowest, step = float(values.min()), float(np.ptp(values)) / _LEVELS
-    step = max(math.ceil(step), 1) if trace.whole_numbers else step or 1e-6
-    steps: Codes = np.diff(np.rint((values - lowest) / step), prepend=0).astype(np.int32)
-    folded = ((steps << 1) ^ (steps >> 31)).astype("<u2")
-    deflate = zlib.compressobj(strategy=zlib.Z_RLE)  # as small as the default here, and far quicker
-    data = deflate.compress(folded.view(np.uint8).reshape(-1, 2).T.tobytes()) + deflate.flush()
-    return {
-        "title": trace.title,
-        "colour": trace.colour,
-        "limits": trace.rails,
-        "lowest": lowest,
-        "step": step,
-        "data": base64.b64encode(data).decode(),
-    }
+def envelope(trace: Trace, start: int, stop: int, stride: int) -> tuple[Floats, Floats]:
+    """The lowest and the highest of each stride, as strides x leads."""
+    leads = trace.read(0, 1).shape[1]
+    lows, highs = np.full((2, -((start - stop) // stride), leads), np.nan)
+    for first, last in spans(start, stop, leads):
+        block = trace.read(first, last)
+        strides = np.arange((first - start) // stride, (last - 1 - start) // stride + 1)
+        edges = np.maximum(start + strides * stride - first, 0)
+        lows[strides] = np.fmin(lows[strides], np.fmin.reduceat(block, edges))
+        highs[strides] = np.fmax(highs[strides], np.fmax.reduceat(block, edges))
+    return lows, highs

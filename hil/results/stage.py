@@ -35,6 +35,8 @@ class PlottedOutput:
     input_v: float  # what one of that unit stands for at the input; 0 where that is unknown
     rails: tuple[float, ...]
     pace: float = 1.0  # its samples for each of the ADC's, after a decimator
+    block_gain: float = 1.0  # of the blocks up to here: signed, and nominal
+    block_delay_s: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -1,150 +1,138 @@
 "use strict";
-// A row per stage on one time axis. Each trace arrives as deflated 16-bit steps: see traces.py.
+// A run's signals on one time axis: which lead and which stretch are shown, and the controls.
 
-const ROW = 112, LEFT = 64, RIGHT = 10, TITLE = 22, AXIS = 26, OPENING_S = 10;
-
-async function unpack(trace) {
-  const packed = Uint8Array.from(atob(trace.data), (c) => c.charCodeAt(0));
-  const inflating = new Blob([packed]).stream().pipeThrough(new DecompressionStream("deflate"));
-  const bytes = new Uint8Array(await new Response(inflating).arrayBuffer());
-  const values = new Float64Array(bytes.length / 2);
-  let level = 0;
-  for (let n = 0; n < values.length; n++) {
-    const folded = bytes[n] | (bytes[values.length + n] << 8);
-    level += (folded >> 1) ^ -(folded & 1);
-    values[n] = trace.lowest + level * trace.step;
-  }
-  return { ...trace, values };
-}
-
-function ticks(low, high, most) {
-  const rough = (high - low) / most, decade = 10 ** Math.floor(Math.log10(rough));
-  const step = decade * [1, 2, 5, 10].find((factor) => factor * decade >= rough);
-  const first = Math.ceil(low / step), count = Math.floor(high / step) - first + 1;
-  return Array.from({ length: count }, (_, n) => Number(((first + n) * step).toPrecision(10)));
-}
+const FEWEST_SAMPLES = 8, PIXELS_PER_S = 100, SHORTEST_OPENING_S = 4;
 
 class Scope {
   constructor(root) {
     this.root = root;
-    this.data = JSON.parse(root.querySelector("script").textContent);
-    this.canvas = root.querySelector("canvas");
-    this.duration = this.data.duration_s;
-    this.rows = [];
+    this.id = root.closest(".run").id;
+    this.data = JSON.parse(this.find("script").textContent);
+    this.duration = this.data.samples / this.data.rate_hz;
+    this.timeDecimals = Math.max(Math.ceil(Math.log10(this.data.rate_hz)), 3);
+    [this.from, this.to] = [0, this.duration];
+    let traces = 0;
+    this.lanes = this.data.lanes.map((lane, n, all) => new LaneChart(this, lane, (traces += lane.traces.length) - lane.traces.length, n === all.length - 1));
+    this.spectra = this.data.spectra && spectraChart(this.find(".spectra"), this.data.spectra);
     this.listen();
-    this.choose(0).then(() => this.show(0, Math.min(OPENING_S, this.duration)));
+    this.choose(0);
+    this.goTo(this.lead.failures[0]?.[0] ?? this.lead.worst_s ?? 0);
   }
 
+  find(selector) { return this.root.querySelector(selector); }
+
   listen() {
-    const select = this.root.querySelector("select");
-    this.data.leads.forEach((lead) => select.add(new Option(lead.name)));
-    select.onchange = () => this.choose(select.selectedIndex).then(() => this.draw());
-    for (const button of this.root.querySelectorAll("button")) {
+    this.find("select").onchange = ({ target }) => {
+      this.choose(target.selectedIndex);
+      this.show(this.from, this.to);
+    };
+    for (const button of this.root.querySelectorAll("[data-zoom], [data-pan]")) {
       button.onclick = () => {
         const span = Math.min((this.to - this.from) * (button.dataset.zoom ?? 1), this.duration);
         const middle = (this.from + this.to) / 2 + span * (button.dataset.pan ?? 0);
         this.show(middle - span / 2, middle + span / 2);
       };
     }
-    this.canvas.onpointerdown = (event) => {
-      this.drag = [event.offsetX, event.offsetX];
-      this.canvas.setPointerCapture(event.pointerId);
+    this.find(".worst").onclick = () => this.goTo(this.lead.worst_s);
+    this.find(".map").onclick = ({ clientX, currentTarget }) => {
+      const { left, width } = currentTarget.getBoundingClientRect();
+      this.goTo(this.nearestKept(((clientX - left) / width) * this.duration));
     };
-    this.canvas.onpointermove = (event) => {
-      if (!this.drag) return;
-      this.drag[1] = event.offsetX;
-      this.draw();
-    };
-    this.canvas.onpointerup = this.canvas.onpointercancel = () => {
-      const [left, right] = (this.drag ?? [0, 0]).sort((a, b) => a - b);
-      this.drag = null;
-      if (right - left > 4) this.show(this.timeAt(left), this.timeAt(right));
-      else this.draw();
-    };
-    this.canvas.ondblclick = () => this.show(0, this.duration);
-    new ResizeObserver(() => requestAnimationFrame(() => this.draw())).observe(this.root);
+    new ResizeObserver(() => requestAnimationFrame(() => this.resize())).observe(this.root);
   }
 
-  async choose(lead) {
-    this.rows = await Promise.all(this.data.leads[lead].traces.map(unpack));
+  resize() {
+    const width = this.root.clientWidth, plots = [...this.lanes.map((lane) => lane.plot), this.spectra || []].flat();
+    if (!width || width === plots[0].width) return;
+    for (const plot of plots) plot.setSize({ width, height: plot.height });
+    this.show(this.from, this.to);
   }
 
-  show(from, to) {
-    const span = Math.min(Math.max(to - from, 8 / this.data.points_per_s), this.duration);
+  choose(number) {
+    const { samples, rate_hz, spectra } = this.data;
+    const lead = (this.lead = this.data.leads[number]);
+    this.record = new LeadRecord(this.data, lead);
+    this.find("select").selectedIndex = number;
+    this.find(".lead").textContent = this.find("select").hidden ? "" : `Lead ${lead.name}, `;
+    this.find(".worst").hidden = lead.worst_s === null;
+    this.window = mapMark("window", 0, 1);
+    this.find(".map").replaceChildren(
+      ...this.record.kept.map(([first, stop]) => mapMark("kept", first / samples, stop / samples)),
+      ...lead.failures.map(([time]) => mapMark("failure", (time * rate_hz) / samples)),
+      this.window,
+    );
+    if (!spectra) return;
+    this.record.arrays(lead.spectra).then((arrays) => {
+      const lines = arrays.map((values) => Array.from(values, (value) => (Number.isNaN(value) ? null : value)));
+      if (lead === this.lead) this.spectra.setData([lines[0].map((_, n) => (n + 1) * spectra.step_hz), ...lines]);
+    });
+  }
+
+  get keptTimes() { return this.record.kept.map((stretch) => stretch.map((sample) => sample / this.data.rate_hz)); }
+
+  nearestKept(time) {
+    const nearest = this.keptTimes.map(([from, to]) => Math.min(Math.max(time, from), to));
+    return nearest.reduce((a, b) => (Math.abs(a - time) <= Math.abs(b - time) ? a : b));
+  }
+
+  // Some seconds from just before `time`, within the stretch of samples that holds it.
+  goTo(time) {
+    const [start, end] = this.keptTimes.find(([from, to]) => from <= time && time <= to) ?? [0, this.duration];
+    const span = Math.min(Math.max(Math.round(this.root.clientWidth / PIXELS_PER_S), SHORTEST_OPENING_S), end - start);
+    const from = Math.min(Math.max(time - span / 4, start), end - span);
+    return this.show(from, from + span);
+  }
+
+  async show(from, to) {
+    const { rate_hz, samples } = this.data;
+    const span = Math.min(Math.max(to - from, FEWEST_SAMPLES / rate_hz), this.duration);
     this.from = Math.min(Math.max(from, 0), this.duration - span);
     this.to = this.from + span;
-    this.root.querySelector("output").value = `${this.from.toFixed(3)} to ${this.to.toFixed(3)} s.`;
-    this.draw();
+    const first = Math.floor(this.from * rate_hz + 1e-3), stop = Math.min(Math.ceil(this.to * rate_hz - 1e-3), samples);
+    const asked = (this.asked = this.record.view(first, stop, Math.max(this.root.clientWidth - AXIS_WIDTH, 1)));
+    const view = await asked;
+    if (asked !== this.asked) return;
+    const times = view.points.map((point) => point.sample / rate_hz);
+    for (const lane of this.lanes) {
+      lane.plot.setSelect({ width: 0, height: 0 }, false);
+      lane.show(view, times);
+    }
+    this.window.replaceWith((this.window = mapMark("window", this.from / this.duration, this.to / this.duration)));
+    this.find("output").value = `${this.from.toFixed(3)} to ${this.to.toFixed(3)} s.`;
+    this.find(".resolution").textContent = this.resolution(view);
   }
 
-  get width() { return this.root.clientWidth - LEFT - RIGHT; }
-  timeAt(x) { return this.from + ((x - LEFT) / this.width) * (this.to - this.from); }
-  xAt(time) { return LEFT + ((time - this.from) / (this.to - this.from)) * this.width; }
-
-  draw() {
-    if (this.to === undefined || this.width <= 0) return;
-    const height = this.rows.length * ROW, ratio = window.devicePixelRatio;
-    this.canvas.width = this.root.clientWidth * ratio;
-    this.canvas.height = (height + AXIS) * ratio;
-    const pen = this.canvas.getContext("2d");
-    pen.scale(ratio, ratio);
-    pen.font = "12px system-ui, sans-serif";
-    pen.textBaseline = "middle";
-    pen.textAlign = "center";
-    for (const time of ticks(this.from, this.to, Math.max(this.width / 90, 2))) {
-      pen.fillStyle = "#e8ebee";
-      this.rows.forEach((_, n) => pen.fillRect(this.xAt(time), n * ROW + TITLE, 1, ROW - TITLE));
-      pen.fillStyle = "#5d6873";
-      pen.fillText(`${time} s`, Math.min(this.xAt(time), LEFT + this.width - 12), height + AXIS / 2);
-    }
-    this.rows.forEach((row, n) => this.drawRow(pen, row, n * ROW));
-    if (this.drag) {
-      pen.fillStyle = "#1f6fb233";
-      pen.fillRect(this.drag[0], 0, this.drag[1] - this.drag[0], height);
-    }
-  }
-
-  drawRow(pen, row, top) {
-    const rate = this.data.points_per_s, first = Math.ceil(this.from * rate);
-    const values = row.values.subarray(first, Math.floor(this.to * rate) + 1);
-    let low = values.reduce((a, b) => Math.min(a, b)), high = values.reduce((a, b) => Math.max(a, b));
-    const margin = 0.06 * (high - low) || row.step;
-    low -= margin;
-    high += margin;
-    const yAt = (value) => top + ROW - ((value - low) / (high - low)) * (ROW - TITLE);
-
-    pen.textAlign = "right";
-    for (const value of ticks(low, high, 4)) {
-      pen.fillStyle = "#e8ebee";
-      pen.fillRect(LEFT, yAt(value), this.width, 1);
-      pen.fillStyle = "#5d6873";
-      pen.fillText(value, LEFT - 6, yAt(value));
-    }
-    pen.textAlign = "left";
-    pen.fillStyle = "#1c242c";
-    pen.fillText(row.title, LEFT, top + TITLE / 2 + 2);
-    pen.fillStyle = "#c62828";
-    for (const limit of row.limits.filter((value) => low < value && value < high)) {
-      pen.fillRect(LEFT, yAt(limit), this.width, 1);
-    }
-
-    // Several points to a pixel are drawn as their extremes, so that no peak is lost.
-    const stride = Math.ceil(values.length / this.width / 2);
-    pen.beginPath();
-    for (let n = 0; n < values.length; n += stride) {
-      const some = values.subarray(n, n + stride), x = this.xAt((first + n) / rate);
-      pen.lineTo(x, yAt(Math.min(...some)));
-      if (stride > 1) pen.lineTo(x, yAt(Math.max(...some)));
-    }
-    pen.strokeStyle = row.colour;
-    pen.lineJoin = "round";
-    pen.stroke();
+  resolution({ boxes, boxSamples, isFar }) {
+    const { rate_hz, samples } = this.data, kept = this.record.kept.reduce((sum, [first, stop]) => sum + stop - first, 0);
+    if (!boxes.length) return `Every sample is shown, at ${+rate_hz.toPrecision(6)} Hz.`;
+    const shaded = `Shading spans the lowest to the highest value of each ${+(boxSamples / rate_hz).toPrecision(2)} s.`;
+    if (kept === samples) return `${shaded} Zoom in for every sample.`;
+    const share = `${Math.round(kept / rate_hz).toLocaleString("en")} s of this record`;
+    return `${shaded}${isFar ? "" : " Lines are samples."} The page keeps every sample of ${share}: click a dark part of the bar above.`;
   }
 }
 
-// A scope unpacks its data only once the run that holds it has been opened.
-for (const root of document.querySelectorAll(".scope")) {
-  const run = root.closest("details");
-  if (!run || run.open) new Scope(root);
-  else run.addEventListener("toggle", () => new Scope(root), { once: true });
+function mapMark(kind, from, to = from) {
+  const mark = Object.assign(document.createElement("span"), { className: kind });
+  Object.assign(mark.style, { left: `${100 * from}%`, width: `${100 * (to - from)}%` });
+  return mark;
 }
+
+// A scope is built only once its run is shown.
+function scopeOf(run) {
+  const root = run.querySelector(".scope");
+  return root && (root.scope ??= new Scope(root));
+}
+
+document.addEventListener("click", (event) => {
+  const link = event.target.closest(".run [data-at-s]");
+  if (!link) return;
+  event.preventDefault();
+  const scope = scopeOf(link.closest(".run"));
+  const number = scope.data.leads.findIndex((lead) => lead.index === +link.dataset.lead);
+  if (number >= 0) scope.choose(number);
+  scope.goTo(+link.dataset.atS);
+  scope.root.scrollIntoView();
+});
+document.addEventListener("shown", ({ target }) => scopeOf(target));
+document.querySelectorAll("main > .run").forEach(scopeOf);

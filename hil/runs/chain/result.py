@@ -85,9 +85,8 @@ def _stages(chain: Chain, measured: Measured) -> Iterator[StageResult]:
             input_v = abs(referred.scale) / output.plot_scale if chain.circuit else 0
             role = _role(tape.path)
             scales = output.plot_scale, input_v / abs(nominal.gain)
-            waveform = PlottedOutput(
-                role, output.title, *scales, output.rails, float(nominal.ratio)
-            )
+            blocks = float(nominal.ratio), nominal.gain, nominal.delay_s
+            waveform = PlottedOutput(role, output.title, *scales, output.rails, *blocks)
         yield StageResult(stage.name, budget, output.fingerprint(), output.drift, waveform)
 
 

@@ -54,7 +54,7 @@ def test_they_are_in_the_budget_and_the_report(biohil, attenuator, scenario):
     assert run["metrics"]["attenuation_db"] == pytest.approx(1.938, abs=1e-3)
     assert run["files"]["attenuated"] == "a/attenuated.npy"
     page = Path("biohil-out/report.html").read_text()
-    for words in ("The attenuator", "Attenuated codes", "Loss, dB", "what it takes away"):
+    for words in ("The attenuator", "Attenuated codes", ">Loss <", ">dB<", "what it takes away"):
         assert words in page
 
 
