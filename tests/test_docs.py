@@ -1,7 +1,8 @@
 """Every page is run as a newcomer would: from an empty folder, block by block.
 
 A block with a title is saved under it, and `sh` and `python` blocks are run. A command that ends in
-`# fails` must exit with 1. `make demo` and `make test` are run by `.ci/run` itself.
+`# fails` must exit with 1. `make demo` and `make test` are run by `.ci/run` itself. Commands in any
+other block are not run, and that block must say why.
 """
 
 import os
@@ -17,6 +18,7 @@ from markdown_it import MarkdownIt
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 RUN_BY_CI = ("make demo", "make test", ". .venv/bin/activate")
+COMMAND = re.compile(r"^(\$|biohil|python3?|pytest|make|pip|uv|git|ngspice) ", re.MULTILINE)
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 
@@ -48,6 +50,19 @@ def test_its_commands_run(page, biohil):
         elif block.info == "sh":
             for command in block.content.replace("\\\n", " ").splitlines():
                 run_command(command, biohil)
+
+
+@each_page
+def test_commands_that_are_not_run_say_why(page):
+    for block in MarkdownIt().parse(page.read_text()):
+        is_run = block.info in ("sh", "python") or "title=" in block.info
+        if block.type in ("fence", "code_block") and not is_run and COMMAND.search(block.content):
+            assert re.match(r"# not run in CI: \w+ \w+", block.content), (
+                f"line {block.map[0] + 1}: make this an `sh` block, which the tests run, "
+                "or begin it with the line `# not run in CI: REASON`"
+            )
+            for script in re.findall(r"\b(?:benchmarks|scenarios)/[\w/-]+\.\w+", block.content):
+                assert (ROOT / script).is_file()
 
 
 def anchors_of(page):
