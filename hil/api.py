@@ -18,7 +18,7 @@ from biohil.hil.runs.encoding import Encoding, encode_source
 from biohil.hil.scenario import scenario as scenarios
 from biohil.hil.suite.runner import run_suite
 from biohil.hil.suite.verdict_files import withdraw_results
-from biohil.signals import open_signal, write_signal
+from biohil.signals import Overrides, open_signal, write_signal
 from biohil.signals.streams import StreamSource
 
 File = str | PathLike[str]
@@ -97,9 +97,14 @@ def read_signal(
     channels: Sequence[str | int] | None = None,
     rate_hz: float | None = None,
     unit: str | None = None,
+    layout: str | None = None,
 ) -> Signal:
     """Read a whole signal file or stream into memory."""
-    return signal_of(open_signal(Path(path), channels=channels, rate_hz=rate_hz, unit=unit))
+    overrides = Overrides(layout)
+    source = open_signal(
+        Path(path), channels=channels, rate_hz=rate_hz, unit=unit, overrides=overrides
+    )
+    return signal_of(source)
 
 
 def encode(

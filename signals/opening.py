@@ -12,8 +12,10 @@ from biohil.core.signals import MAX_CHANNELS, Channel, Floats, Source
 from biohil.signals.annotations import Annotations
 from biohil.signals.base import SeekableSource
 from biohil.signals.codes import as_codes, measure
-from biohil.signals.file import MAX_RATE_HZ, MIN_RATE_HZ, SignalFile, Track
+from biohil.signals.file import MAX_RATE_HZ, MIN_RATE_HZ, SignalFile, Track, without_overloads
+from biohil.signals.plausibility import Plausibility, check_shape
 from biohil.signals.readers import read_file
+from biohil.signals.reading import NO_OVERRIDES, Overrides
 from biohil.signals.units import ADU, UNKNOWN, UnknownUnitWarning, standard_unit
 
 Choice = Sequence[str | int] | None
@@ -28,12 +30,13 @@ def open_signal(
     rate_hz: float | None = None,
     unit: str | None = None,
     lsb: float | None = None,
+    overrides: Overrides = NO_OVERRIDES,
 ) -> Source:
     """Channels of a signal file, by name or by index from 0; all of them by default.
 
     `rate_hz`, `unit` and `lsb` (the size of one code, in the unit) supply what it does not say.
     """
-    return open_tracks(read_file(Path(path), rate_hz), channels, rate_hz, unit, lsb)
+    return open_tracks(read_file(Path(path), rate_hz, overrides), channels, rate_hz, unit, lsb)
 
 
 def open_tracks(
@@ -55,6 +58,7 @@ def open_tracks(
     track = file.tracks[chosen[0]]
     if track.samples == 0:
         raise InputError(f"{file.path}: channel {track.channel.name!r} holds no samples")
+    check_shape(file, chosen)
     labels = tuple(file.tracks[n].channel for n in chosen)
     rate_hz = _settle_rate(file.path, track.rate_hz, rate_hz)
     source = _Tracks(labels, rate_hz, track.samples, file.files, file, tuple(chosen))
@@ -127,8 +131,11 @@ class _Tracks(SeekableSource):
 
     def blocks(self, start: int, stop: int) -> Iterator[Floats]:
         gaps = _Gaps(self, start, stop)
-        for block in self.file.read(self.chosen, start, stop):
+        plausibility = Plausibility(self.file, self.chosen, stop - start)
+        for stored in self.file.read(self.chosen, start, stop):
+            block = without_overloads(self.file.path, stored)
             gaps.note(block)
+            plausibility.note(block)
             if self.codes_per_stored is not None:
                 block = np.rint(block * self.codes_per_stored)
             yield block

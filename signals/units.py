@@ -18,7 +18,7 @@ _SPELLINGS = {
     "uV": r"(u|mc|[âî]?μ|î1\u20444|\ufffd+|micro[ -]?|mikro)v(olts?)?",
     "nV": r"(n|nano[ -]?)v(olts?)?",
     ADU: r"adu|adus|adc|adc[ _]?(units?|counts?|codes?)|lsbs?|counts?|codes?|raw",
-    UNKNOWN: r"|-+|\?+|n/?a|none|unknown",
+    UNKNOWN: r"|-+|\?+|n/?a|none|unknown|no[ _]units?",
 }
 
 

@@ -34,6 +34,20 @@ RATE = option("HZ", "The sampling rate, if the file does not say.", "--rate")
 UNIT = option("U", "The unit, if the file does not say.", "--unit")
 LSB = option("VALUE", "The size of one code, in the signal's unit.", "--lsb")
 
+LAYOUT = option(
+    "NAME", "Read the file in this layout, such as table, serial or packets.", "--layout"
+)
+SHEET = option("NAME", "The workbook's sheet.", "--sheet")
+FIRST_ROW = option("N", "The line of the first sample, from 1.", "--first-row", min=1)
+TIME_COLUMN = option("C", "The column of times, by name or from 1; or none.", "--time-column")
+KEEP_COLUMNS = option("C", "A column that is a signal, by name or from 1.", "--keep-column")
+RESAMPLE = typer.Option(
+    None,
+    "--resample/--no-resample",
+    help="Where the times are uneven: interpolate between them, or take each row as a sample.",
+    show_default=False,
+)
+
 PARAMS = option("KEY=VALUE", "One of the codec's own parameters.", "--param")
 PRDN = option("P", "At most P % of error, with the mean removed.", "--prdn")
 WORST_PRDN = option("P", "As --prdn, but in every 10 s of the signal.", "--worst-prdn")

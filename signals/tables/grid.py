@@ -1,55 +1,45 @@
-"""A table's numbers, parsed once into a temporary file: memory stays flat, and reading seeks."""
+"""A table's cells, parsed once into numbers."""
 
-import os
-import tempfile
-import weakref
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import zip_longest
-from pathlib import Path
 
 import numpy as np
 
-from biohil.core.errors import InputError, warn
-from biohil.core.signals import Floats, spans
+from biohil.core.errors import warn
+from biohil.core.signals import Floats
 from biohil.signals.file import finite
+from biohil.signals.reading import Reading
+from biohil.signals.rows.grid import Spool
 from biohil.signals.tables import cells
 from biohil.signals.tables.cells import CellKind
-from biohil.signals.tables.layout import EMPTY_ROW, SPACES, Layout, is_row, split
+from biohil.signals.tables.layout import SPACES, Layout, is_row, split
+from biohil.signals.text import EMPTY_ROW, SKIPPED
 
 _MAX_FOOTER_LINES = 50
 
 
-class CellGrid:
-    """Rows x columns, with NaN for text and for what is missing. Clock times are in seconds."""
+class CellGrid(Spool):
+    """Text is NaN, and clock times are in seconds. `line` is the number of the first."""
 
-    def __init__(self, path: Path, layout: Layout, batches: Iterable[list[str]]) -> None:
-        self.rows = 0
-        self.width = len(layout.kinds)
-        self.lengths = [0] * self.width  # up to each column's last cell that is not empty
+    def __init__(
+        self, reading: Reading, layout: Layout, batches: Iterable[list[str]], line: int
+    ) -> None:
+        super().__init__(reading.path, len(layout.kinds))
         self.empty_line: int | None = None  # the first one between two rows
-        self._path = path
+        self._reading = reading
         self._layout = layout
         self._blank_since: int | None = None
         self._stray: tuple[int, str] | None = None  # the first line that is no row, and why
-        self._file = tempfile.TemporaryFile()  # noqa: SIM115 - it lives as long as the grid
-        weakref.finalize(self, self._file.close)
-        line = layout.start + 1
         for lines in batches:
-            self._append(self._plain(lines) if self._could_be_plain() else None, lines, line)
+            if self._could_be_plain() and (values := self._plain(lines)) is not None:
+                self.append(values)
+            else:
+                self.append(self._parse(dict(self._rows(lines, line))), full=False)
             line += len(lines)
-        self._file.flush()
         if self._stray:
-            warn(f"{path}, line {self._stray[0]}: the table ends here, since {self._stray[1]}")
-
-    def read(self, start: int, stop: int) -> Floats:
-        row_bytes = 8 * self.width
-        data = os.pread(self._file.fileno(), (stop - start) * row_bytes, start * row_bytes)
-        return np.frombuffer(data).reshape(-1, self.width)
-
-    def blocks(self, columns: Sequence[int], stop: int) -> Iterator[Floats]:
-        for first, last in spans(0, stop, self.width):
-            yield self.read(first, last)[:, columns]
+            number, cause = self._stray
+            warn(f"{reading.path}, line {number}: the table ends here, since {cause}")
 
     def _could_be_plain(self) -> bool:
         layout = self._layout
@@ -64,15 +54,8 @@ class CellGrid:
         with suppress(ValueError):
             values = np.loadtxt(lines, delimiter=separator, comments=None, ndmin=2)
             if values.shape == (len(lines), self.width):
-                self.lengths = [self.rows + len(lines)] * self.width
                 return finite(values)
         return None
-
-    def _append(self, values: Floats | None, lines: list[str], first_line: int) -> None:
-        if values is None:
-            values = self._parse(dict(self._rows(lines, first_line)))
-        self._file.write(values.tobytes())
-        self.rows += len(values)
 
     def _rows(self, lines: list[str], first_line: int) -> Iterator[tuple[int, list[str]]]:
         for number, line in enumerate(lines, first_line):
@@ -84,6 +67,9 @@ class CellGrid:
                 yield number, ["nan"]
             elif EMPTY_ROW.match(line):
                 self._blank_since = self._blank_since or number
+                self._reading.account.leave_row(number, "empty")
+            elif line != SKIPPED:
+                self._reading.account.leave_row(number, "comment")
 
     def _parse(self, rows: dict[int, list[str]]) -> Floats:
         values = np.full((len(rows), self.width), np.nan)
@@ -119,7 +105,10 @@ class CellGrid:
             if not self._stray:
                 count += 1
             elif not fault or number > self._stray[0] + _MAX_FOOTER_LINES:
-                raise InputError(f"{self._path}, line {self._stray[0]}: {self._stray[1]}")
+                advice = "--layout serial leaves out the lines that are no samples"
+                raise self._reading.error(f"{self._stray[1]}; {advice}", self._stray[0])
+            else:
+                self._reading.account.leave_row(number, "footer")
         return count
 
     def _fault(self, row: list[str], values: Floats) -> str:

@@ -12,11 +12,10 @@ from biohil.core.errors import InputError, warn
 from biohil.signals.file import MAX_TRACKS
 from biohil.signals.tables import cells
 from biohil.signals.tables.cells import CellKind, kind_of
+from biohil.signals.text import EMPTY_ROW, HEAD_LINES
 
-HEAD_LINES = 2000
 SPACES = " "  # as a separator: any run of white space
 
-EMPTY_ROW = re.compile(r"""[\s,;|"\x00]*$""")
 COMMENT = re.compile(r"""\s*"?(#(?!N/A|NV\b|\w+!|DIV/0!)|%|//)""")
 
 _VALUES = (CellKind.NUMBER, CellKind.CLOCK)
@@ -50,8 +49,8 @@ def is_row(line: str) -> bool:
     return not EMPTY_ROW.match(line) and not COMMENT.match(line)
 
 
-def find_layout(path: Path, head: Sequence[str]) -> Layout:
-    lines = {n: line for n, line in enumerate(head) if is_row(line)}
+def find_layout(path: Path, head: Sequence[str], start: int | None) -> Layout:
+    lines = {n: line for n, line in enumerate(head) if is_row(line) and n >= (start or 0)}
     separator = find_separator(list(lines.values()))
     if separator is None:
         raise InputError(f"{path}: no rows of numbers in its first {HEAD_LINES} lines")
@@ -60,7 +59,7 @@ def find_layout(path: Path, head: Sequence[str]) -> Layout:
     rows = {n: split(line, separator) for n, line in lines.items()}
     if max(map(len, rows.values())) > MAX_TRACKS:
         raise InputError(f"{path}: more than the limit of {MAX_TRACKS} columns")
-    start = _first_row(path, rows)
+    start = _first_row(path, rows) if start is None else start
     body = [row for n, row in rows.items() if n >= start]
     columns = list(zip_longest(*body, fillvalue=""))[: _width(body)]
     kinds = [_column_kind(column) for column in columns]
@@ -177,7 +176,10 @@ def _first_row(path: Path, rows: dict[int, list[str]]) -> int:
         row = rows[number]
         values = sum(kind_of(row[n]) in _VALUES for n in kinds) if len(row) > max(kinds) else 0
         if 2 * values >= len(kinds) and not _is_heading(row):
-            warn(f"{path}, line {number + 1}: these numbers are taken as part of the heading")
+            warn(
+                f"{path}, line {number + 1}: these numbers are taken as part of the heading; "
+                "--first-row says where the samples start"
+            )
     return numbers[at]
 
 

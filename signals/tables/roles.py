@@ -1,66 +1,42 @@
 """Which columns are times, which are counters, and which are signals."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 
 from biohil.core.errors import warn
 from biohil.core.signals import Floats
-from biohil.signals.tables.cells import CellKind
-from biohil.signals.tables.heading import Column, words
+from biohil.signals import words
+from biohil.signals.reading import Reading
+from biohil.signals.rows.columns import Column, Role, overrule
+from biohil.signals.rows.grid import Grid
+from biohil.signals.text import HEAD_LINES
 
 _ROWS_TO_JUDGE = 8  # fewer can rise by chance
 _UNIX_2001_S = 1e9
 
 
-@dataclass
-class Roles:
-    signals: list[Column] = field(default_factory=list)
-    times: list[Column] = field(default_factory=list)
-    counters: list[Column] = field(default_factory=list)
-
-    def time_of(self, signal: Column, kinds: Sequence[CellKind]) -> Column | None:
-        """The best of the time columns that stand together before it, or else of all."""
-        before = [time for time in self.times if time.index < signal.index]
-        if before:
-            fence = max((s.index for s in self.signals if s.index < before[-1].index), default=-1)
-            before = [time for time in before if time.index > fence]
-        return min(
-            before or self.times,
-            key=lambda time: (
-                not words.seconds_per(time.unit),
-                kinds[time.index] != CellKind.CLOCK,
-                not words.names_time(time.name),
-            ),
-            default=None,
-        )
-
-
-def assign_roles(
-    path: Path, columns: Sequence[Column], kinds: Sequence[CellKind], first_rows: Floats
-) -> Roles:
+def assign_roles(reading: Reading, columns: Sequence[Column], grid: Grid) -> None:
     """A name alone is not enough: `RR (ms)` is no time, and `sample` may be the signal."""
-    roles = Roles()
-    for column in columns:
+    overrule(reading, columns)
+    first_rows = grid.read(0, min(grid.rows, HEAD_LINES))
+    for n, column in enumerate(columns):
         values = first_rows[:, column.index]
         values = values[~np.isnan(values)]
-        if kinds[column.index] == CellKind.CLOCK:
-            roles.times.append(column)
-        elif words.is_voltage(column.unit) or column.calibration:
-            roles.signals.append(column)
+        if column.role:
+            continue
+        if words.is_voltage(column.unit) or column.calibration:
+            column.role = Role.SIGNAL
         elif len(columns) > 1 and _is_counter(column, values):
-            roles.counters.append(column)
+            column.role = Role.COUNTER
         elif _is_time(column, values):
-            roles.times.append(column)
-        elif len(columns) > 1 and _is_unnamed_time(column, values, roles, columns[0], first_rows):
-            if not roles.times:
-                warn(f"{path}: column {column.index + 1} only rises, so it is taken as the time")
-            roles.times.append(column)
-        elif not column.ignored:
-            roles.signals.append(column)
-    return roles
+            column.role = Role.TIME
+        elif len(columns) > 1 and _is_unnamed_time(column, values, columns[:n], first_rows):
+            if all(other.role != Role.TIME for other in columns):
+                warn(f"{reading.path}: {column.label} only rises, so it is taken as the time")
+            column.role = Role.TIME
+        else:
+            column.role = Role.SIGNAL
 
 
 def rises(values: Floats) -> bool:
@@ -90,14 +66,16 @@ def _is_time(column: Column, values: Floats) -> bool:
 
 
 def _is_unnamed_time(
-    column: Column, values: Floats, roles: Roles, first: Column, first_rows: Floats
+    column: Column, values: Floats, before: Sequence[Column], first_rows: Floats
 ) -> bool:
     """Unix time; the first column but for counters; or a copy of it, as ngspice writes them."""
-    if column.name and (roles.times or roles.signals):
+    leads = all(other.role == Role.COUNTER for other in before)
+    if len(values) < _ROWS_TO_JUDGE or (column.name and not leads):
         return False
-    if len(values) >= _ROWS_TO_JUDGE and values[0] > _UNIX_2001_S and (np.diff(values) >= 0).all():
-        return bool(values[-1] > values[0])
-    if roles.signals or roles.times:
-        same = np.array_equal(first_rows[:, column.index], first_rows[:, first.index])
-        return same and first in roles.times and len(values) >= _ROWS_TO_JUDGE
-    return len(values) >= _ROWS_TO_JUDGE and rises(values)
+    steps = np.diff(values)
+    if (steps >= 0).all() and steps.any() and (values[0] > _UNIX_2001_S or leads):
+        return bool(values[0] > _UNIX_2001_S or np.count_nonzero(steps) >= 3)  # packets share one
+    if leads:
+        return rises(values)
+    same = np.array_equal(first_rows[:, column.index], first_rows[:, before[0].index])
+    return same and before[0].role == Role.TIME

@@ -17,4 +17,4 @@ def _quiet():
 def tiny_chunks(monkeypatch):
     """So that short signals cross many chunks."""
     monkeypatch.setattr("biohil.core.signals.CHUNK_VALUES", 101)
-    monkeypatch.setattr("biohil.signals.tables.text._BATCH_CHARACTERS", 3001)
+    monkeypatch.setattr("biohil.signals.text._BATCH_CHARACTERS", 3001)

@@ -79,3 +79,12 @@ def test_a_stream_shows_its_codec_and_the_signal_it_came_from(biohil, cases, tmp
     assert found["channels"] == biohil("info", record, "--json").json["channels"]
     assert (found["codec"], found["bytes"]) == ("rice", (tmp_path / "a.bhs").stat().st_size)
     assert "biceps" in biohil("info", "a.bhs").stdout
+
+
+def test_every_device_case(biohil, cases):
+    text = (cases / "devices" / "expected.tsv").read_text()
+    names, *lines = (line.split("\t") for line in text.splitlines())
+    assert lines
+    for row in (dict(zip(names, line, strict=True)) for line in lines):
+        row |= {"args": row["arguments"], "outcome": "ok"}
+        check_row(biohil, cases / "devices" / row["file"], row)

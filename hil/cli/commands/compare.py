@@ -28,6 +28,12 @@ def compare(
     rate: float | None = options.RATE,
     unit: str | None = options.UNIT,
     lsb: float | None = options.LSB,
+    layout: str | None = options.LAYOUT,
+    sheet: str | None = options.SHEET,
+    first_row: int | None = options.FIRST_ROW,
+    time_column: str | None = options.TIME_COLUMN,
+    keep_column: list[str] | None = options.KEEP_COLUMNS,
+    resample: bool | None = options.RESAMPLE,
     out: Path = options.OUT,
     json: bool = options.JSON,
 ) -> int:
@@ -43,7 +49,7 @@ def compare(
     from biohil.hil.report.compare import write_comparison
     from biohil.hil.scenario.settings import parse_params, parse_settings
     from biohil.hil.suite.compare import compare_codecs, entries_for, power_from
-    from biohil.signals import open_signal
+    from biohil.signals import Overrides, open_signal
 
     if channel and all_channels:
         raise InputError("give --channel or --all-channels, not both")
@@ -52,8 +58,11 @@ def compare(
     entries = entries_for(codec, list(asked) or [None], parse_params(param))
     power = power_from(parse_settings("--set", settings))
     chosen = None if all_channels else channel or ["0"]
+    overrides = Overrides(layout, sheet, first_row, time_column, tuple(keep_column or ()), resample)
     sources = {
-        str(path): open_signal(path, channels=chosen, rate_hz=rate, unit=unit, lsb=lsb)
+        str(path): open_signal(
+            path, channels=chosen, rate_hz=rate, unit=unit, lsb=lsb, overrides=overrides
+        )
         for given in inputs
         for path in _files(given)
     }

@@ -30,6 +30,12 @@ def encode(
     rate: float | None = options.RATE,
     unit: str | None = options.UNIT,
     lsb: float | None = options.LSB,
+    layout: str | None = options.LAYOUT,
+    sheet: str | None = options.SHEET,
+    first_row: int | None = options.FIRST_ROW,
+    time_column: str | None = options.TIME_COLUMN,
+    keep_column: list[str] | None = options.KEEP_COLUMNS,
+    resample: bool | None = options.RESAMPLE,
     json: bool = options.JSON,
 ) -> int:
     """Compress a signal file's stored integers.
@@ -40,7 +46,7 @@ def encode(
     from biohil.hil.scenario.discovery import FileSearch
     from biohil.hil.scenario.sections.targets import BoardSection, TargetsSection
     from biohil.hil.scenario.settings import parse_params
-    from biohil.signals import open_signal
+    from biohil.signals import Overrides, open_signal
 
     asked = {"prdn": prdn, "worst_prdn": worst_prdn, "prd": prd, "cr": cr, "max_error": max_error}
     encoding = Encoding.chosen(codec, parse_params(param), lossless, **asked)
@@ -51,7 +57,10 @@ def encode(
     targets = tuple(
         table.resolve(name, FileSearch(), encoding.codec) for name in names if name != "reference"
     )
-    source = open_signal(file, channels=channel or None, rate_hz=rate, unit=unit, lsb=lsb)
+    overrides = Overrides(layout, sheet, first_row, time_column, tuple(keep_column or ()), resample)
+    source = open_signal(
+        file, channels=channel or None, rate_hz=rate, unit=unit, lsb=lsb, overrides=overrides
+    )
     with terminal.progress_bars() as start:
         outcome = encode_source(source, output, replace(encoding, targets=targets), start)
     if json:

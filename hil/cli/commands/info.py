@@ -11,6 +11,7 @@ from biohil.hil.cli.options import argument
 
 if TYPE_CHECKING:
     from biohil.core.signals import Source
+    from biohil.signals.reading import Account, Overrides
 
 _COLUMNS = (
     "index", "name", "rate_hz", "samples", "duration_s", "bits", "unit", "first", "min", "max",
@@ -24,16 +25,24 @@ def info(
     rate: float | None = options.RATE,
     unit: str | None = options.UNIT,
     lsb: float | None = options.LSB,
+    layout: str | None = options.LAYOUT,
+    sheet: str | None = options.SHEET,
+    first_row: int | None = options.FIRST_ROW,
+    time_column: str | None = options.TIME_COLUMN,
+    keep_column: list[str] | None = options.KEEP_COLUMNS,
+    resample: bool | None = options.RESAMPLE,
     json: bool = options.JSON,
 ) -> None:
     """Show what a signal file, a stream or a schematic holds, as biohil reads it."""
     from biohil.analog.schematic.readers import is_drawing
     from biohil.hil.cli.designs import show_design
+    from biohil.signals.reading import Overrides
 
+    overrides = Overrides(layout, sheet, first_row, time_column, tuple(keep_column or ()), resample)
     if not is_drawing(file):
-        _show_signals(file, channel, rate, unit, lsb, json=json)
-    elif channel or (rate, unit, lsb) != (None, None, None):
-        raise InputError(f"{file}: --channel, --rate, --unit and --lsb are for signal files")
+        _show_signals(file, channel, rate, unit, lsb, overrides, json=json)
+    elif channel or (rate, unit, lsb) != (None, None, None) or overrides != Overrides():
+        raise InputError(f"{file}: --channel, --rate, --unit and the like are for signal files")
     else:
         show_design(file, as_json=json)
 
@@ -44,6 +53,7 @@ def _show_signals(
     rate: float | None,
     unit: str | None,
     lsb: float | None,
+    overrides: "Overrides",
     *,
     json: bool,
 ) -> None:
@@ -51,7 +61,7 @@ def _show_signals(
     from biohil.signals.opening import alike, choose, open_tracks
     from biohil.signals.readers import read_file
 
-    opened = read_file(file, rate)
+    opened = read_file(file, rate, overrides)
     chosen = choose(opened, channel)
     found: dict[int, dict[str, Any]] = {}
     for group in alike(opened, chosen):
@@ -60,12 +70,26 @@ def _show_signals(
             source = open_tracks(opened, some, rate, unit, lsb)
             found.update(zip(some, _describe(source), strict=True))
     rows = [{"index": index, **found[index]} for index in chosen]
+    assert opened.account
     if json:
-        terminal.say_json({**opened.facts(), "channels": rows})
+        terminal.say_json({**opened.account.as_json(), **opened.facts(), "channels": rows})
     else:
-        for name, fact in opened.facts().items():
+        for name, fact in (*_account(opened.account), *opened.facts().items()):
             terminal.say(f"{name}: {fact}")
         terminal.say_table(([_cell(row[key]) for key in _COLUMNS] for row in rows), _COLUMNS)
+
+
+def _account(account: "Account") -> Iterator[tuple[str, str]]:
+    yield "format", account.format
+    if account.layout:
+        yield "layout", account.layout
+    if account.rows:
+        ranges = [f"{r.first}{f'-{r.last}' * (r.last > r.first)} ({r.why})" for r in account.rows]
+        more = account.row_count - sum(r.last - r.first + 1 for r in account.rows)
+        yield "rows left out", ", ".join(ranges) + f", and {more} more" * bool(more)
+    if account.columns:
+        yield "columns left out", ", ".join(f"{c} ({why})" for c, why in account.columns.items())
+    yield "resampled", "yes" if account.resampled else "no"
 
 
 def _describe(source: "Source") -> Iterator[dict[str, Any]]:

@@ -9,7 +9,7 @@ from biohil.core.errors import blaming
 from biohil.core.signals import Source
 from biohil.hil.scenario.discovery import FileSearch
 from biohil.hil.scenario.section import NonNegative, Positive, Section
-from biohil.signals import excerpt
+from biohil.signals import Overrides, excerpt
 from biohil.signals.file import SignalFile
 from biohil.signals.opening import choose, open_tracks
 from biohil.signals.readers import read_file
@@ -59,6 +59,14 @@ class SignalSection(Section):
     unit: str | None = None
     lsb: Positive | None = None
 
+    # What overrules a file's reader
+    layout: str | None = None
+    sheet: str | None = None
+    first_row: Annotated[int, Field(ge=1)] | None = None
+    time_column: str | int | None = None
+    keep_columns: list[str | int] | None = None
+    resample: bool | None = None
+
     # The settings of synthetic signals
     amplitude_mv: Millivolts | None = None
     heart_rate_bpm: Annotated[float, Field(ge=20, le=300)] | None = None
@@ -91,6 +99,9 @@ class SignalSection(Section):
             raise ValueError("give channel or channels, not both")
         if self.band_hz and self.band_hz[0] >= self.band_hz[1]:
             raise ValueError("band_hz must be [low, high]")
+        for key in (key.name for key in fields(Overrides)):
+            if self.file is None and getattr(self, key) is not None:
+                raise ValueError(f"{key} is only for a file")
         for key in self._settings():
             if key not in _SETTINGS.get(self.synthetic or "", ()):
                 owners = ", ".join(name for name, keys in _SETTINGS.items() if key in keys)
@@ -114,9 +125,15 @@ class SignalSection(Section):
         keys = (key for keys in _SETTINGS.values() for key in keys)
         return {key: value for key in keys if (value := getattr(self, key)) is not None}
 
+    def _overrides(self) -> Overrides:
+        time = None if self.time_column is None else str(self.time_column)
+        kept = tuple(map(str, self.keep_columns or ()))
+        return Overrides(self.layout, self.sheet, self.first_row, time, kept, self.resample)
+
     def _open(self, search: FileSearch, seed: int) -> SignalFile:
         if self.file is not None:
-            return read_file(search.find("signal.file", self.file, ("", ".hea")), self.rate_hz)
+            path = search.find("signal.file", self.file, ("", ".hea"))
+            return read_file(path, self.rate_hz, self._overrides())
         if self.physionet is not None:
             return read_file(search.find_record("signal.physionet", self.physionet))
         if self.synthetic is None:

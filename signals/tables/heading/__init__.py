@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 
+from biohil.signals import words
+from biohil.signals.rows.columns import Column
 from biohil.signals.tables.cells import CellKind, bare, kind_of
-from biohil.signals.tables.heading import words
 from biohil.signals.tables.heading.facts import stated_rate
-from biohil.signals.tables.layout import COMMENT, EMPTY_ROW, SPACES, Layout, split
+from biohil.signals.tables.layout import COMMENT, SPACES, Layout, split
+from biohil.signals.text import EMPTY_ROW
 from biohil.signals.units import standard_unit
 
 _MAX_ROWS = 6  # names, units, rates and the like
@@ -15,50 +16,33 @@ _MAX_NAME_CHARACTERS = 200
 _CALIBRATION = re.compile(r"(.*) \[gain=(\S+) baseline=(\S+) bits=(\d\d?) zero=(-?\d{1,10})\]")
 
 
-@dataclass
-class Column:
-    """What is known of a column so far."""
-
-    index: int
-    name: str = ""
-    unit: str = ""
-    rate_hz: float | None = None
-    bits: int | None = None
-    calibration: tuple[float, float, int] | None = None  # gain, baseline and zero, as we write them
-    ignored: bool = False
-
-
-@dataclass
-class Heading:
-    columns: list[Column]
-    remarks: list[str] = field(default_factory=list)  # all other text, a line each
-
-
-def read_heading(lines: Sequence[str], layout: Layout, rising: Sequence[bool]) -> Heading:
-    """`rising` says which columns only rise, as times and counters do."""
+def read_heading(
+    lines: Sequence[str], layout: Layout, columns: Sequence[Column], rising: Sequence[bool]
+) -> list[str]:
+    """Describe the columns, and give all remarks. `rising` says which columns only rise."""
     lines = [line[:100_000] for line in lines if not EMPTY_ROW.match(line)]
     valued = [n for n, kind in enumerate(layout.kinds) if kind in (CellKind.NUMBER, CellKind.CLOCK)]
-    heading = Heading([Column(n) for n in range(len(layout.kinds))], [*lines, *layout.notes])
+    remarks = [*lines, *layout.notes]
     rows = [_aligned(_cells(line, layout), layout, rising) for line in lines[-_MAX_ROWS:]]
     below: list[str] = []
     while rows:
         row = rows.pop()
         if _holds_rates(row):
-            for column, cell in zip(heading.columns, row, strict=False):
+            for column, cell in zip(columns, row, strict=False):
                 column.rate_hz = _rate(cell)
         elif not below and _holds_units(row, valued, bool(rows) and _holds_names(rows[-1], valued)):
             below = row
         elif _holds_names(row, valued):
-            for column, cell in zip(heading.columns, row, strict=False):
+            for column, cell in zip(columns, row, strict=False):
                 _name(column, cell)
-            heading.remarks += [f"{a}: {b}" for a, b in zip(row, below, strict=False) if _digit(b)]
+            remarks += [f"{a}: {b}" for a, b in zip(row, below, strict=False) if _digit(b)]
             break
         elif valued == [0]:  # any line of text would pass for one name
             break
-    for column, cell in zip(heading.columns, below, strict=False):
+    for column, cell in zip(columns, below, strict=False):
         if not _digit(cell[:1]) and standard_unit(unit := words.unbracket(cell)):
             column.unit = unit
-    return heading
+    return remarks
 
 
 def _digit(text: str) -> bool:

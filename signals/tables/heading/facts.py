@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable
 from itertools import takewhile
 
-from biohil.signals.tables.heading import words
-from biohil.signals.tables.timing import simplest
+from biohil.signals import words
+from biohil.signals.rows.timing import simplest
 
 _DIGITS = r"\d{1,3}(?:,\d{3})+\.\d+|\d{1,15}(?:[.,]\d{1,20})?|\.\d{1,20}"
 _NUMBER = rf"(?P<number>(?>(?:{_DIGITS})(?:e[-+]?\d{{1,3}})?))"

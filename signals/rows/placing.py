@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from biohil.core.signals import Floats, with_first_row
-from biohil.signals.tables.grid import CellGrid
-from biohil.signals.tables.sampling import TableSampling
-from biohil.signals.tables.timing import Blocks
+from biohil.signals.rows.grid import Grid
+from biohil.signals.rows.sampling import TableSampling
+from biohil.signals.rows.timing import Blocks
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Placement:
 
 
 def placed(
-    grid: CellGrid, columns: list[int], sampling: TableSampling, start: int, stop: int
+    grid: Grid, columns: list[int], sampling: TableSampling, start: int, stop: int
 ) -> Floats:
     """The rows as samples, with NaN in the gaps."""
     gaps, index = sampling.gaps, np.arange(start, stop)
@@ -39,7 +39,7 @@ def placed(
 
 
 def resampled(
-    grid: CellGrid, columns: list[int], signal: Placement, parts: Iterator[tuple[int, int]]
+    grid: Grid, columns: list[int], signal: Placement, parts: Iterator[tuple[int, int]]
 ) -> Iterator[Floats]:
     assert signal.time_column is not None
     rows = timed_rows(grid, signal.time_column)
@@ -64,7 +64,7 @@ def resampled(
         yield block
 
 
-def timed_rows(grid: CellGrid, column: int) -> int:
+def timed_rows(grid: Grid, column: int) -> int:
     """Some recorders fill a channel that ends early with zeros, in its time column too."""
     rows = grid.lengths[column]
     if grid.read(rows - 1, rows)[0, column] != 0 or grid.read(0, 1)[0, column] < 0:
@@ -75,7 +75,7 @@ def timed_rows(grid: CellGrid, column: int) -> int:
     return end if 0 < end < rows - 1 else rows
 
 
-def column_blocks(grid: CellGrid, column: int, rows: int, period_s: float | None) -> Blocks:
+def column_blocks(grid: Grid, column: int, rows: int, period_s: float | None) -> Blocks:
     """With a period, it is a clock, which goes on past midnight."""
 
     def blocks() -> Iterator[Floats]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -28,6 +28,8 @@ class FittedLine:
     step: float
     spread: float  # the width of the band around it that holds them all
     gaps: TimeGaps
+    exact: bool = False  # rounding explains the spread
+    doubt: float = 0.0  # by what share the step may be wrong
 
 
 class Times:
@@ -57,6 +59,19 @@ class Times:
         usual = first_steps <= 2.5 * max(float(np.median(first_steps)), self.resolution)
         self._usual_step = float(first_steps[usual].mean()) if usual.any() else 0.0
         self._long_share = float(np.mean(first_steps > _GAP_STEPS * self._usual_step))
+        self._first_steps = first_steps
+
+    @cached_property
+    def in_bursts(self) -> bool:
+        """Whether most of the time passes in lone leaps, between rows that came together."""
+        steps = np.abs(self._first_steps)
+        beside = np.maximum(np.append(0, steps[:-1]), np.append(steps[1:], 0))
+        return bool(steps[steps > 4 * beside].sum() > steps.sum() / 2 or np.mean(steps == 0) > 0.25)
+
+    @cached_property
+    def capped(self) -> bool:
+        """Whether the usual step is also the longest, as a simulator's largest step makes it."""
+        return self.shortest > 0 and self.longest < 1.001 * float(np.median(self._first_steps))
 
     @cached_property
     def straight(self) -> FittedLine:
@@ -65,6 +80,12 @@ class Times:
     @cached_property
     def regular(self) -> FittedLine | None:
         """The line, if the rows are evenly spaced but for rounding, some jitter and a few gaps."""
+        if self.shortest == 0 and (line := _line_of_packets(self._blocks)):
+            return line
+        line = self._line_of_rows()
+        return line and replace(line, exact=self._is_exact(line), doubt=self._doubt(line))
+
+    def _line_of_rows(self) -> FittedLine | None:
         if self.shortest < 0 or self._usual_step <= 0:
             return None
         rounding = self.resolution * 1.01
@@ -82,11 +103,11 @@ class Times:
         steady = self.shortest >= line.step / 2 and line.spread <= line.step + 0.005 * self.span
         return line if steady else None
 
-    def is_exact(self, line: FittedLine) -> bool:
+    def _is_exact(self, line: FittedLine) -> bool:
         return line.spread <= max(1.11 * self.resolution, 0.1 * line.step)
 
-    def doubt(self, line: FittedLine) -> float:
-        """By what share the line's step may be wrong, from the rounding of text and of floats."""
+    def _doubt(self, line: FittedLine) -> float:
+        """From the rounding of text and of floats."""
         digits = self.resolution / 2 if self.resolution < line.step / 1000 else 0
         floats = 2 * math.ulp(max(abs(self.first), abs(self.last)))
         return min(max(line.spread / 2, digits, floats) / self.span, 2e-4)
@@ -122,6 +143,37 @@ class Times:
         slope = (kr - k * r) / (kk - k * k)
         ends = [((off := r - slope * k).min(), off.max()) for k, r in residuals()]
         return FittedLine(float(rough + slope), float(np.ptp(ends)), gaps)
+
+
+def _line_of_packets(blocks: Blocks) -> FittedLine | None:
+    """The rows' line, if they share their stamps in packets of one size, evenly spaced."""
+    starts: list[int] = []  # the rows at which the second and the third packet start
+    at = count = 0
+    for times, steps in _stepped(blocks):
+        at += len(times)
+        rows = at - len(steps) + np.flatnonzero(steps)
+        starts += rows[: 2 - len(starts)].tolist()
+        due = np.arange(count, count + len(rows))
+        if len(starts) == 2 and (rows != starts[0] + due * (starts[1] - starts[0])).any():
+            return None
+        count += len(rows)
+    if count < 3:
+        return None
+    first, size = starts[0], starts[1] - starts[0]
+    if first > size or at > first + count * size:  # only the ends may be short
+        return None
+    line = Times(lambda: _distinct(blocks)).regular
+    if line is None:
+        return None
+    gaps = TimeGaps(first + (line.gaps.rows - 1) * size, line.gaps.lost * size)
+    return replace(line, step=line.step / size, gaps=gaps)
+
+
+def _distinct(blocks: Blocks) -> Iterator[Floats]:
+    for times, steps in _stepped(blocks):
+        changed = np.append(np.ones(len(times) - len(steps), dtype=bool), steps != 0)
+        if changed.any():
+            yield times[changed]
 
 
 def _stepped(blocks: Blocks) -> Iterator[tuple[Floats, Floats]]:

@@ -24,6 +24,7 @@ _COUNTER_NAME = re.compile(
     r"|#|n|i|x|no\.?|nr\.?|id|idx|row|unnamed: 0|.*(index|counter|seq(uence)?|frame).*|count"
     r"|(sample|packet|point)s?[\W_]*(n|no\.?|nr\.?|num(ber)?|id|count|interval)?"
 )
+_RATE_KEY = re.compile(r"(fs|sr|s?rate|s?freq(uency)?|f?samp\w*(rate|freq\w*)|fsamp(le)?)(hz)?")
 
 
 def seconds_per(unit: str) -> float | None:
@@ -46,6 +47,11 @@ def names_time(name: str) -> bool:
 
 def names_counter(name: str) -> bool:
     return bool(_COUNTER_NAME.fullmatch(name.casefold()))
+
+
+def names_rate(key: str) -> bool:
+    """As a variable, an attribute or a JSON key does."""
+    return bool(_RATE_KEY.fullmatch(re.sub(r"[\W_]", "", key).casefold()))
 
 
 def unbracket(text: str) -> str:

@@ -1,0 +1,158 @@
+"""JSON, or lines of it, as chest straps' apps save it, parsed as a stream by ijson.
+
+A packet is an object with a list of samples and perhaps a time, as Movesense's
+`{"ecg": {"Timestamp": 5000, "Samples": [-71, -78]}}`, or with one, as Polar's
+`{"timeStamp": 5992, "voltage": -71}`.
+"""
+
+import math
+import re
+from array import array
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from biohil.signals import words
+from biohil.signals.file import SignalFile, check_values, finite, joined, library_errors
+from biohil.signals.layouts.common import MAX_SECTIONS
+from biohil.signals.reading import Reading
+from biohil.signals.rows import signals_in
+from biohil.signals.rows.columns import Column, Role
+from biohil.signals.rows.grid import Spool
+from biohil.signals.text import Text
+
+_OPENING = re.compile(r'\s*(\[\s*)?\{\s*"')
+_UNNAMED = re.compile(r"(?i)samples|values|data|signal")  # such a list takes its object's name
+_NAMED = re.compile(r"(?i)(e[ckm]g|voltage|lead|ch(annel)?[ _]?\d).{0,20}")
+_MAX_DEPTH = 32
+_MAX_KEYS = 256  # with samples, in one object
+
+
+def fits(text: Text) -> bool:
+    """A table may have a line of JSON for its heading."""
+    start = next(text.pieces(whole_lines=False), "")
+    return bool(_OPENING.match(start)) and not re.match(r"[^\n]*\}\s*\n\s*[-\w]", start)
+
+
+@dataclass
+class _Object:
+    name: str
+    key: str = ""  # whose value is being read
+    stamp: tuple[str, float] | None = None
+    lists: dict[str, "array[float]"] = field(default_factory=dict)
+    depth: int = 0  # of the lists that are open within it
+
+
+def read(text: Text) -> SignalFile:
+    streams = _Streams(text.reading)
+    stack = [_Object("")]
+    with library_errors(text.reading.path, "JSON"):
+        for event, value in _events(text):
+            top = stack[-1]
+            if event == "map_key":
+                top.key = value[:100]
+            elif event == "start_map":
+                stack.append(_Object(top.key))
+                if len(stack) > _MAX_DEPTH:
+                    raise text.reading.error(f"its objects nest over {_MAX_DEPTH} deep")
+            elif event == "end_map":
+                streams.close(stack.pop(), stack[-1])
+            elif event in ("start_array", "end_array"):
+                top.depth += 1 if event == "start_array" else -1
+            else:
+                streams.take(top, value)
+    return streams.signals()
+
+
+def _events(text: Text) -> Iterator[tuple[str, Any]]:
+    import ijson
+
+    events = ijson.sendable_list()
+    parser = ijson.basic_parse_coro(events, multiple_values=True, use_float=True)
+    for piece in text.pieces(whole_lines=False):
+        parser.send(piece.encode())
+        yield from events
+        events.clear()
+    parser.close()
+    yield from events
+
+
+class _Streams:
+    """The samples of each name, spooled with their packets' times."""
+
+    def __init__(self, reading: Reading) -> None:
+        self._reading = reading
+        self._spools: dict[str, Spool] = {}
+        self._stamp_keys: dict[str, str] = {}
+        self._rates: set[float] = set()
+        self._units: set[str] = set()
+
+    def take(self, owner: _Object, value: Any) -> None:
+        key = owner.key
+        number = math.nan if value is None else value if type(value) in (int, float) else None
+        if owner.depth == 1 and key in owner.lists:
+            if number is None:
+                raise self._reading.error(f"{str(value)[:40]!r} among {key!r} is not a number")
+            owner.lists[key].append(number)
+            check_values(self._reading.path, len(owner.lists[key]))
+        elif number is not None and _holds_samples(key, owner.depth):
+            if len(owner.lists) == _MAX_KEYS:
+                raise self._reading.error(f"an object has over {_MAX_KEYS} lists of samples")
+            owner.lists[key] = array("d", [number])
+        elif owner.depth or not self._note(owner, value):
+            self._reading.account.leave_column(key, "not taken as samples")
+
+    def _note(self, owner: _Object, value: object) -> bool:
+        """Whether this is a time, a rate or a unit."""
+        key = owner.key
+        if isinstance(value, str) and key.casefold() in ("unit", "units"):
+            self._units = {*list(self._units)[:2], value}
+        elif isinstance(value, bool) or not isinstance(value, int | float):
+            return False
+        elif words.names_rate(key):
+            self._rates = {*list(self._rates)[:2], float(value)}
+        elif words.names_time(key) and owner.stamp is None:
+            owner.stamp = key, float(value)
+        else:
+            return False
+        return True
+
+    def close(self, packet: _Object, parent: _Object) -> None:
+        if not packet.lists and not parent.depth:  # Movesense's logger wraps the time in an object
+            parent.stamp = parent.stamp or packet.stamp
+        stamp_key, stamp = packet.stamp or ("", math.nan)
+        for key, values in packet.lists.items():
+            name = packet.name or key if _UNNAMED.fullmatch(key) else key
+            if name not in self._spools:
+                if len(self._spools) == MAX_SECTIONS:
+                    raise self._reading.error(f"it has over {MAX_SECTIONS} signals")
+                self._spools[name], self._stamp_keys[name] = Spool(self._reading.path, 2), stamp_key
+            self._spools[name].append(
+                finite(np.column_stack([np.full(len(values), stamp), values]))
+            )
+
+    def signals(self) -> SignalFile:
+        if not self._spools:
+            raise self._reading.error("it has no list of numbers named samples, ecg, emg or data")
+        rate_hz = self._rates.pop() if len(self._rates) == 1 else None
+        unit = self._units.pop() if len(self._units) == 1 else ""
+        parts = []
+        for name, spool in sorted(self._spools.items(), key=lambda item: -item[1].rows):
+            own_unit = words.name_and_unit(name)[1] or unit
+            columns = [Column(1, name, own_unit, Role.SIGNAL, rate_hz)]
+            key = self._stamp_keys[name]
+            if key and spool.read(0, 1)[0, 0] != spool.read(spool.rows - 1, spool.rows)[0, 0]:
+                columns.insert(
+                    0, Column(0, key, words.name_and_unit(key)[1], Role.TIME, arrival=True)
+                )
+            parts.append(signals_in(self._reading, spool, columns))
+        return joined(self._reading, parts)
+
+
+def _holds_samples(key: str, depth: int) -> bool:
+    """In a list; or alone, under a signal's name."""
+    if depth == 0:
+        return key.casefold() in ("voltage", "ecg", "ekg", "emg")
+    return depth == 1 and bool(_UNNAMED.fullmatch(key) or _NAMED.fullmatch(key))
