@@ -27,8 +27,11 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-# The minus sign, fixed spaces, an apostrophe and wide brackets; then what has no width at all.
-_TYPOGRAPHY = str.maketrans("\u2212\u00a0\u202f\u2019\uff08\uff09", "-  '()", "\ufeff\u200b")
+_WIDE = "".join(map(chr, range(0xFF08, 0xFF1A)))  # brackets, signs and digits
+# The minus sign, fixed spaces, an apostrophe and wide forms; then what has no width at all.
+_TYPOGRAPHY = str.maketrans(
+    "\u2212\u00a0\u202f\u2019" + _WIDE, "-  '()*+,-./0123456789", "\ufeff\u200b"
+)
 
 
 class Text:

@@ -35,6 +35,9 @@ class _Word:
         return value - (1 << self.bits) if self.signed and value >> (self.bits - 1) else value
 
 
+_DECIMAL = _Word(10, 0, signed=False)
+
+
 def _cells(line: str) -> list[str]:
     """Empty unless all are hexadecimal."""
     cells = [cell for cell in _SEPARATOR.split(line) if cell]
@@ -42,11 +45,11 @@ def _cells(line: str) -> list[str]:
 
 
 def fits(text: Text) -> bool:
-    lines = [line[:1000] for line in text.filled_head[-200:]]
+    lines = [line[:1000] for line in text.filled_head[-200:] if not line.startswith("%")]
     proofs = {line for line in lines if _PROOF.search(line) and _cells(line)}
     columns = zip_longest(*map(_cells, proofs), fillvalue="")
     varied = any(len(set(filter(_PROOF.search, column))) >= 5 for column in columns)
-    return varied and 2 * sum(bool(_cells(line)) for line in lines) > len(lines)
+    return varied and sum(bool(_cells(line)) for line in lines) > 0.8 * len(lines)
 
 
 def read_signed(text: Text) -> SignalFile:
@@ -66,9 +69,16 @@ def read(text: Text, signed: bool | None = None) -> SignalFile:
     rows = [cells[:width] for line in text.head[start:] if len(cells := _cells(line)) >= width]
     counted = width > 1 and {len(row[0]) for row in rows} == {2} and len(rows[0][1]) == 6
     columns = list(enumerate(zip(*rows, strict=True)))
-    kinds = [_word(text, n, cells, False if counted and not n else signed) for n, cells in columns]
+    prefixed = any(cell[:2] in ("0x", "0X") for cell in rows[0])
+    kinds = [
+        _DECIMAL
+        if all(map(str.isdecimal, cells)) and (prefixed or len(set(cells)) > _MANY)
+        else _word(text, n, cells, False if counted and not n else signed)
+        for n, cells in columns
+    ]
     table = parse_rows(text.reading, _decimal_rows(text, kinds, start))
-    table.read_heading(["\t".join(_SEPARATOR.split(line)) for line in text.head[:start]])
+    heading = [line for line in text.head[:start] if not line.startswith("%")]
+    table.read_heading([re.sub("[,;]", "\t", line) for line in heading])
     for column, word in zip(table.columns, kinds, strict=False):
         if counted and column.index == 0:
             column.role = Role.COUNTER
@@ -84,8 +94,6 @@ def _is_first_row(line: str, width: int) -> bool:
 
 
 def _word(text: Text, index: int, cells: tuple[str, ...], signed: bool | None) -> _Word:
-    if all(map(str.isdecimal, cells)) and len(set(cells)) > _MANY:
-        return _Word(10, 0, signed=False)
     digits = max(len(cell.lower().removeprefix("0x")) for cell in cells)
     bits = 8 * -(-digits // 2)
     if signed is None:
@@ -128,4 +136,4 @@ def _decimal(cells: list[str], kinds: list[_Word], line: str) -> str:
         words = zip(kinds, cells[: len(kinds)], strict=True)
         return "\t".join(str(word.value(cell)) for word, cell in words)
     except ValueError:
-        return f"<{line.strip()}>"
+        return f"<{_SEPARATOR.sub('/', line)}>"

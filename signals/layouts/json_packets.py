@@ -26,14 +26,17 @@ from biohil.signals.text import Text
 _OPENING = re.compile(r'\s*(\[\s*)?\{\s*"')
 _UNNAMED = re.compile(r"(?i)samples|values|data|signal")  # such a list takes its object's name
 _NAMED = re.compile(r"(?i)(e[ckm]g|voltage|lead|ch(annel)?[ _]?\d).{0,20}")
+_NAN = re.compile(r"(?<=[\[,:\s])(NaN|-?Infinity)(?=[,\]}\s])")  # as Python writes them
+_MAX_TITLE_LINES = 3
 _MAX_DEPTH = 32
 _MAX_KEYS = 256  # with samples, in one object
 
 
 def fits(text: Text) -> bool:
     """A table may have a line of JSON for its heading."""
-    start = next(text.pieces(whole_lines=False), "")
-    return bool(_OPENING.match(start)) and not re.match(r"[^\n]*\}\s*\n\s*[-\w]", start)
+    lines = next(text.pieces(whole_lines=False), "").strip().split("\n", _MAX_TITLE_LINES)
+    opens = any(_OPENING.match("".join(lines[n : n + 3])) for n in range(_MAX_TITLE_LINES))
+    return opens and not any(re.match(r"\s*[-\d]", row) for row in lines[1:] if "}" in lines[0])
 
 
 @dataclass
@@ -72,7 +75,7 @@ def _events(text: Text) -> Iterator[tuple[str, Any]]:
     events = ijson.sendable_list()
     parser = ijson.basic_parse_coro(events, multiple_values=True, use_float=True)
     for piece in text.pieces(whole_lines=False):
-        parser.send(piece.encode())
+        parser.send(_NAN.sub("null", piece).encode())
         yield from events
         events.clear()
     parser.close()

@@ -75,7 +75,7 @@ def read_ragged(text: Text) -> SignalFile:
     def padded(line: str) -> str:
         cells = _cells(line, separator)
         is_short = len(cells) == short and kind_of(cells[-1]) == CellKind.NUMBER
-        return separator.join(cells) + padding if is_short else line
+        return line.rstrip().removesuffix(separator) + padding if is_short else line
 
     batches = ([padded(line) for line in lines] for lines in text.batches())
     return parse_table(text.reading, batches).signals()

@@ -71,8 +71,10 @@ def fits(text: Text) -> bool:
         if not COMMENT.match(e.body)
     )
     among = re.search("vvvm+vvv", shapes)
+    if not among or len(set(filter(None, (len(e.values()) for e in entries[1:-1])))) > 1:
+        return False
     # The heading of a second recording, pasted under the first, is no message.
-    return bool(among) and [e.body for e in entries[1:]].count(entries[0].body) == 0
+    return all(entry.body != entries[0].body for entry in entries[1:]) or shapes[0] == "v"
 
 
 def read(text: Text) -> SignalFile:
@@ -107,6 +109,7 @@ class _Log:
         self.stamped = 2 * sum(bool(entry.stamp) for entry in typical) > len(typical)
         self.heading: list[str] = []
         self._width = len(self.labels) or widths.most_common(1)[0][0]
+        self._usual_body = next((e.body for e in typical if len(e.values()) == self._width), "")
         self._started = False
         self._messages = 0
         self._first_message: _Entry | None = None
@@ -125,7 +128,7 @@ class _Log:
             self._width == 1 and _MESSAGE.fullmatch(line.split(" (")[0])
         ):
             return []
-        return ["\t".join(["time"] * self.stamped + names)]
+        return ["\t".join(["time", *names]) if self.stamped else line]
 
     def warn_of_messages(self) -> None:
         if first := self._first_message:
@@ -135,12 +138,14 @@ class _Log:
             )
 
     def _bare(self, entries: Iterable[_Entry]) -> Iterator[tuple[_Entry, list[str]]]:
+        usual = self._usual_body
         for entry in entries:
             values = entry.values()
             if len(values) == self._width and (entry.stamp or not self.stamped):
-                yield entry, values
+                # A table reads its own decimal marks; only a stamp needs a separator of ours.
+                yield entry, values if self.stamped else [entry.body.replace("ovf", "nan")]
             elif values == ["!"]:  # sketches for the AD8232 print it while a lead is off
-                yield entry, values * self._width
+                yield entry, values * self._width if self.stamped else [re.sub(NUMBER, "!", usual)]
             else:
                 self._leave_out(entry)
 

@@ -16,7 +16,7 @@ from biohil.signals.tables import Table, parse_rows
 from biohil.signals.tables.cells import number
 from biohil.signals.text import Line, Text
 
-_NAMES = r'(?i)"?Frame"?([,;\t|]) *"?Sub[ _]?Frame\b'
+_NAMES = r'(?i)"? *Frame *"?([,;\t|]) *"? *Sub[ _]?Frame\b'
 
 
 def fits(text: Text) -> bool:
@@ -57,7 +57,10 @@ def _split_heading(
     if at < 2:
         cause = "this is neither a row of samples nor the heading of a section"
         raise text.reading.error(cause, heading[0][0] if heading else 1)
-    return lines[:at], cells_of(lines[at], separator), cells_of([*lines, ""][at + 1], separator)
+    names, units = (cells_of(line, separator) for line in [*lines, ""][at : at + 2])
+    if any(units[:2]):
+        raise text.reading.error("this is not a row of units", heading[-1][0])
+    return lines[:at], names, units
 
 
 def _describe(

@@ -62,7 +62,7 @@ def _formats() -> dict[str, _Format]:
         "c3d": _Format(b"\2P.{0,500}\0", (".c3d",), motion_capture.read_c3d),
         "dicom": _Format(b".{128}DICM", (".dcm",), dicom.read_dicom),
         "xdf": _Format(b"XDF:", (".xdf",), xdf.read_xdf, packable=True),
-        "xml": _Format(ecg_xml.SIGNATURE, (), ecg_xml.read_xml, packable=True),
+        "xml": _Format(ecg_xml.SIGNATURE, (".xml",), ecg_xml.read_xml, packable=True),
         "text": _Format(b"", (), lambda reading: read_text(Text(reading)), packable=True),
     }
 

@@ -34,8 +34,8 @@ def read_acq(reading: Reading) -> SignalFile:
         recording = Reader.read(file).datafile
         signals = [_signal(channel) for channel in recording.channels]
     markers = recording.event_markers or ()
-    if restarts := sum(m.type_code == "apnd" and m.sample_index > 0 for m in markers):
-        warn(f"{path}: its {restarts + 1} segments are joined, without the pauses between them")
+    if (segments := sum(marker.type_code == "apnd" for marker in markers)) > 1:
+        warn(f"{path}: its {segments} segments are joined, without the pauses between them")
     return in_memory(reading, signals)
 
 

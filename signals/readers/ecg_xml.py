@@ -16,7 +16,7 @@ from biohil.signals.rows.timing import simplest
 from biohil.signals.units import VOLTS, standard_unit
 
 # In UTF-8 or UTF-16. A serial log may start with `<512>`.
-SIGNATURE = rb"(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\0]*<\0?([?!]|Resting|Annotated)"
+SIGNATURE = rb"(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\0]*<\0?([?!]|R\0?e\0?s|A\0?n\0?n)"
 MAX_BYTES = 32 << 20
 _MAX_ELEMENTS = 500_000
 

@@ -105,7 +105,7 @@ def _texts(variables: Variables, name: str) -> list[str]:
 
 def _acqknowledge(reading: Reading, variables: Variables) -> Iterator[Vector]:
     """A column for each channel, and the interval between samples as `isi`."""
-    data, [unit] = variables["data"], _texts(variables, "isi_units")
+    data, [unit] = variables["data"].squeeze(), _texts(variables, "isi_units")
     if not (seconds := words.seconds_per(unit)):
         raise reading.error(f"the interval between its samples is in {unit!r}, which is no time")
     rate_hz = simplest(1 / (float(variables["isi"].item()) * seconds), 1e-9)

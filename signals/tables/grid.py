@@ -105,7 +105,7 @@ class CellGrid(Spool):
             if not self._stray:
                 count += 1
             elif not fault or number > self._stray[0] + _MAX_FOOTER_LINES:
-                advice = "--layout serial leaves out the lines that are no samples"
+                advice = "in a serial log, --layout serial leaves such lines out"
                 raise self._reading.error(f"{self._stray[1]}; {advice}", self._stray[0])
             else:
                 self._reading.account.leave_row(number, "footer")

@@ -1,0 +1,258 @@
+"""One ECG, in archives, workbooks, and the binary and XML formats of lab software."""
+
+import base64
+import bz2
+import datetime
+import gzip
+import lzma
+import pickle
+import struct
+import zipfile
+
+import h5py
+import numpy as np
+import openpyxl
+import pytest
+from device_support import ECG, OTHER, RATE_HZ, N, assert_ecg, lines, read
+from scipy.io import savemat
+from signal_support import stored
+
+from biohil.core.errors import InputError
+from biohil.signals import open_signal
+
+CSV = ("t (ms),a (uV)\n" + lines(lambda n, a, b: f"{8 * n},{a}")).encode()
+TIMES = np.arange(N) / RATE_HZ
+LOST = range(100, 110)
+KEPT = np.delete(np.arange(N), LOST)
+
+
+def zipped(path, members):
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, data in members.items():
+            archive.writestr(name, data)
+    return path
+
+
+def saved(path, data):
+    path.write_bytes(data)
+    return path
+
+
+@pytest.mark.parametrize("packer", [gzip, bz2, lzma])
+def test_a_packed_table(tmp_path, packer):
+    assert_ecg(read(saved(tmp_path / "a", packer.compress(CSV))))
+    with pytest.raises(InputError, match="cannot read it as an archive"):
+        read(saved(tmp_path / "a", packer.compress(CSV)[:-20]))
+
+
+def test_a_zip_must_hold_one_file(tmp_path):
+    assert_ecg(read(zipped(tmp_path / "a.zip", {"a.csv": CSV})))
+    with pytest.raises(InputError, match="2 files"):
+        read(zipped(tmp_path / "a.zip", {"a.csv": CSV, "b.csv": CSV}))
+
+
+def test_an_archive_that_expands_too_far_is_refused(tmp_path):
+    flood = b"0\n" * (17 << 20)
+    book = zipped(tmp_path / "a.xlsx", {"[Content_Types].xml": flood})
+    for path in (book, saved(tmp_path / "a.gz", gzip.compress(flood, 1))):
+        with pytest.raises(InputError, match="expands past 32 MiB"):
+            read(path)
+
+
+def workbook(path, **sheets):
+    book = openpyxl.Workbook()
+    book.active.append(["Patient", 7])
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(path)
+    return path
+
+
+def test_a_workbooks_sheet_of_samples_is_found_or_asked_for(tmp_path):
+    start = datetime.datetime(2024, 1, 1, 23, 59, 59)
+    rows = [["When", "a (µV)"]]
+    rows += [[start + datetime.timedelta(seconds=TIMES[n]), int(ECG[n])] for n in KEPT]
+    assert_ecg(read(workbook(tmp_path / "a.xlsx", rest=rows)), LOST)
+    path = workbook(tmp_path / "a.xlsx", rest=rows[:99], walk=rows)
+    with pytest.raises(InputError, match="--sheet: rest, walk"):
+        read(path)
+    source = open_signal(workbook(tmp_path / "b.xlsx", rest=rows))
+    np.testing.assert_array_equal(stored(pickle.loads(pickle.dumps(source))), stored(source))
+    assert_ecg(read(path, sheet="walk"), LOST)
+
+
+def test_a_sheet_with_one_far_cell_is_refused(tmp_path):
+    book = openpyxl.Workbook()
+    book.active["A1"] = book.active["XFD1048576"] = 1
+    book.save(tmp_path / "a.xlsx")
+    with pytest.raises(InputError, match=r"expands past|spans over|cannot read it as a workbook"):
+        read(tmp_path / "a.xlsx", 1)
+
+
+CHART = {
+    "data": np.concatenate([ECG[:100], OTHER[:200], OTHER[:20], ECG[110:]]),
+    "datastart": [[1, -1, 321], [101, 301, -1]],
+    "dataend": [[100, -1, 690], [300, 320, -1]],
+    "samplerate": [[125, 0, 125], [250, 250, 0]],
+    "titles": ["a", "b"],
+    "unittext": ["N", "µV"],
+    "unittextmap": [[2, -1, 2], [1, 1, -1]],
+}
+MATLAB = {
+    "LabChart, a channel off for a block": (CHART, LOST),
+    "AcqKnowledge": ({"data": ECG, "isi": 8, "isi_units": "ms", "units": "uV", "labels": "a"}, ()),
+    "times in a matrix": ({"m": np.column_stack([TIMES, ECG])[KEPT], "unit": "uV"}, LOST),
+    "times in a row": ({"m_uV": np.vstack([TIMES, ECG, OTHER])}, ()),
+    "times apart": ({"t": TIMES[KEPT], "ecg_uV": ECG[KEPT]}, LOST),
+    "events beside": ({"ecg_uV": ECG, "fs": 125, "beats": np.arange(40).reshape(20, 2) ** 2}, ()),
+}
+
+
+def save_mat73(path, variables):
+    with h5py.File(path, "w", userblock_size=512) as file:
+        for name, value in variables.items():
+            values = np.atleast_1d(value)
+            if is_text := values.dtype.kind == "U":
+                width = max(map(len, values))
+                values = np.array([list(map(ord, text.ljust(width))) for text in values], "u2")
+            file[name] = np.atleast_2d(values).T
+            file[name].attrs["MATLAB_class"] = np.bytes_("char" if is_text else "double")
+    with path.open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
+
+
+@pytest.mark.parametrize("save", [savemat, save_mat73])
+@pytest.mark.parametrize(("variables", "lost"), MATLAB.values(), ids=MATLAB)
+def test_matlab(tmp_path, save, variables, lost):
+    save(tmp_path / "a.mat", variables)
+    found = read(tmp_path / "a.mat")
+    assert_ecg(found, lost)
+    assert found.unit == "uV"
+
+
+def test_hdf5_takes_each_arrays_own_rate_and_unit(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["chest/ecg"], file["chest/belt"], file["arm/emg"] = ECG, OTHER[:99], OTHER[:200]
+        file["chest"].attrs["sampling rate"] = 125
+        file["chest/ecg"].attrs.update({"units": np.bytes_("uV"), "gain": 6})
+        file["arm/emg"].attrs["fs"] = 1000
+    ecg, emg = read(tmp_path / "a.h5"), read(tmp_path / "a.h5", channel=1)
+    assert_ecg(ecg)
+    assert (ecg.unit, emg.unit, emg.rate_hz) == ("uV", "", 1000)
+    assert "gain = 6 is not applied" in ecg.warnings
+
+
+def test_hdf5_that_claims_too_much_or_points_elsewhere_is_refused(tmp_path):
+    elsewhere = {"shape": (9,), "external": [(str(tmp_path / "b"), 0, 72)]}
+    for options, message in (({"shape": (10**12,), "chunks": True}, "up to"), (elsewhere, "other")):
+        with h5py.File(tmp_path / "a.h5", "w") as file:
+            file.create_dataset("a", dtype="f8", **options)
+        with pytest.raises(InputError, match=message):
+            read(tmp_path / "a.h5", 1)
+
+
+def test_opensignals_counter_shows_lost_samples(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["00:01/raw/channel_2"], file["00:01/raw/nSeq"] = ECG[KEPT, None], KEPT[:, None] % 16
+        file["00:01/raw/channel_10"] = OTHER[KEPT, None]
+        file["00:01"].attrs.update({"sampling rate": 125, "resolution": [4, 16, 16]})
+    assert_ecg(read(tmp_path / "a.h5"), LOST)
+
+
+def muse(kind, codes):
+    data = base64.encodebytes(codes.astype("<i2").tobytes()).decode()
+    return (
+        f"<Waveform><WaveformType>{kind}</WaveformType><SampleBase>125</SampleBase><LeadData>"
+        f"<LeadSampleCountTotal>{len(codes)}</LeadSampleCountTotal><LeadID>II</LeadID>"
+        "<LeadAmplitudeUnitsPerBit>0,5</LeadAmplitudeUnitsPerBit><LeadAmplitudeUnits>MICROVOLTS"
+        f"</LeadAmplitudeUnits><WaveFormData>{data}</WaveFormData></LeadData></Waveform>"
+    )
+
+
+MUSE = f"<RestingECG>{muse('Median', OTHER)}{muse('Rhythm', 2 * ECG)}</RestingECG>"
+AECG = f"""<AnnotatedECG xmlns="urn:hl7-org:v3"><component><series><component><sequenceSet>
+<component><sequence><code code="TIME_RELATIVE"/><value><increment value="8" unit="ms"/></value>
+</sequence></component><component><sequence><code code="MDC_ECG_LEAD_II"/><value>
+<origin value="0.1" unit="mV"/><scale value="0.5" unit="uV"/>
+<digits>{" ".join(map(str, 2 * (ECG - 100)))}</digits></value></sequence></component>
+</sequenceSet></component></series></component></AnnotatedECG>"""
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+@pytest.mark.parametrize(
+    "xml", [f'<!DOCTYPE RestingECG SYSTEM "restecg.dtd">{MUSE}', AECG], ids=["MUSE", "aECG"]
+)
+def test_xml(tmp_path, xml, encoding):
+    found = read(saved(tmp_path / "a.xml", xml.encode(encoding)))
+    assert_ecg(found)
+    assert (found.names, found.unit) == (["II"], "uV")
+
+
+@pytest.mark.parametrize(
+    ("xml", "message"),
+    [
+        (f'<!DOCTYPE a [<!ENTITY b "c">]>{MUSE}', "entity"),
+        (MUSE.replace(f">{N}<", ">5000<"), "claims 5000 samples"),
+        (MUSE[:-30], "cannot read it"),
+        ("<?xml version='1.0'?><restingecgdata/>", "only MUSE and HL7 aECG"),
+    ],
+    ids=range(4),
+)
+def test_bad_xml(tmp_path, xml, message):
+    with pytest.raises(InputError, match=message):
+        read(saved(tmp_path / "a.xml", xml.encode()))
+
+
+def test_dicom_scales_pads_and_leaves_out_median_beats(tmp_path):
+    from pydicom import examples
+
+    dataset = examples.waveform
+    group = dataset.WaveformSequence[0]
+    codes = (ECG - 100) * 4
+    codes[LOST] = -32768
+    about = group.ChannelDefinitionSequence[0]
+    about.ChannelSensitivity, about.ChannelSensitivityCorrectionFactor = 0.5, 0.5
+    about.ChannelBaseline = 100
+    group.ChannelDefinitionSequence = [about]
+    group.NumberOfWaveformChannels, group.NumberOfWaveformSamples = 1, N
+    group.SamplingFrequency, group.WaveformData = 125, codes.astype("<i2").tobytes()
+    group.add_new("WaveformPaddingValue", "OW", struct.pack("<h", -32768))
+    dataset.save_as(tmp_path / "a")
+    found = read(tmp_path / "a")
+    assert_ecg(found, LOST)
+    assert found.account["left_out"]["columns"] == [{"name": "MEDIAN BEAT", "why": "derived"}]
+
+
+def xdf(doctype=""):
+    def chunk(tag, data):
+        return struct.pack("<BIHI", 4, len(data) + 6, tag, 1) + data
+
+    header = (
+        f"{doctype}<info><name>belt</name><channel_count>1</channel_count><nominal_srate>125"
+        "</nominal_srate><channel_format>int16</channel_format><desc><channels><channel><label>a"
+        "</label><unit>microvolts</unit></channel></channels></desc></info>"
+    )
+    samples = b"".join(struct.pack("<Bdh", 8, 99 + TIMES[n], ECG[n]) for n in KEPT)
+    return (
+        b"XDF:" + chunk(2, header.encode()) + chunk(3, struct.pack("<BI", 4, len(KEPT)) + samples)
+    )
+
+
+def test_xdf(tmp_path):
+    found = read(saved(tmp_path / "a.xdfz", gzip.compress(xdf())))
+    assert_ecg(found, LOST)
+    assert (found.names, found.unit) == (["a"], "uV")
+    with pytest.raises(InputError, match="entity"):
+        read(saved(tmp_path / "a.xdf", xdf('<!DOCTYPE a [<!ENTITY b "c">]>')))
+
+
+@pytest.mark.parametrize(
+    "name", ["lesson.acq", "walk.c3d", "two_leads.dcm", "v73.mat", "opensignals.h5", "sheet.xlsx"]
+)
+@pytest.mark.parametrize("share", [0.05, 0.85])
+def test_a_cut_file_is_refused(cases, tmp_path, name, share):
+    data = (cases / "devices" / name).read_bytes()
+    with pytest.raises(InputError, match=name):
+        read(saved(tmp_path / name, data[: int(share * len(data))]))
