@@ -7,11 +7,26 @@ from biohil.analog.loading import CircuitSettings
 from biohil.analog.models.binding import Binding
 from biohil.analog.models.op_amp import RAIL_TO_RAIL
 
-NAMES = ("paper", "ecg", "emg", "wearable", "diagnostic")
-OWN_ADC = {"diagnostic": {"bits": 12, "rate_hz": 1000}}  # the defaults of [adc]
+TWELVE_LEAD = "twelve-lead"
+NAMES = ("paper", "ecg", "emg", "wearable", "diagnostic", TWELVE_LEAD)
+# The defaults of [adc].
+OWN_ADC = {name: {"bits": 12, "rate_hz": 1000} for name in ("diagnostic", TWELVE_LEAD)}
 DEFAULT_NOTCH_HZ = {"ecg": 50, "emg": 0}
 
+_LOW_LEAKAGE = {"IS": 2e-14, "N": 1.5, "RS": 0.5, "CJO": 2e-12, "BV": 85}
 _TWIN_T_OHM = {50: ("31.83k", "15.915k"), 60: ("26.526k", "13.263k")}
+
+_LIMBS, _CHEST = ("RA", "LA", "LL"), ("V1", "V2", "V3", "V4", "V5", "V6")
+# Each lead's + electrode, and those whose mean it is measured from. W is Wilson's terminal.
+_TWELVE_LEADS = {
+    "I": ("LA", "RA"),
+    "II": ("LL", "RA"),
+    "III": ("LL", "LA"),
+    "aVR": ("RA", "LA", "LL"),
+    "aVL": ("LA", "RA", "LL"),
+    "aVF": ("LL", "RA", "LA"),
+    **{chest: (chest, "W") for chest in _CHEST},
+}
 
 
 @dataclass(frozen=True)
@@ -44,7 +59,7 @@ class _Schematic:
         if split:
             self.circuit.V("EE", "vee", 0, -supply_v)
 
-    def op_amp(self, number: int, plus: str, minus: str, output: str) -> None:
+    def op_amp(self, number: int | str, plus: str, minus: str, output: str) -> None:
         self.circuit.X(f"U{number}", self._model, plus, minus, "vcc", self._negative_rail, output)
 
     def end_stage(self, stage: str) -> None:
@@ -59,12 +74,18 @@ def build(
     """The netlist, and the settings with what a user would have to add to them."""
     if name == "paper":
         schematic = _paper()
-    elif name in ("wearable", "diagnostic"):
-        schematic = _wearable() if name == "wearable" else _diagnostic()
+    elif name in (
+        driven := {"wearable": _wearable, "diagnostic": _diagnostic, TWELVE_LEAD: _twelve_lead}
+    ):
+        schematic = driven[name]()
         models = {RAIL_TO_RAIL.name: Binding("op-amp", RAIL_TO_RAIL), **settings.models}
         settings = replace(settings, reference=settings.reference or "rl", models=models)
     else:
         schematic = _repaired(name, DEFAULT_NOTCH_HZ[name] if notch_hz is None else notch_hz)
+    if name == TWELVE_LEAD:
+        electrodes = settings.electrodes or {each: each.lower() for each in (*_LIMBS, *_CHEST)}
+        outputs = settings.outputs or {lead: f"out_{lead.lower()}" for lead in _TWELVE_LEADS}
+        settings = replace(settings, electrodes=electrodes, outputs=outputs)
     return str(schematic.circuit), replace(settings, stages=schematic.stages)
 
 
@@ -122,7 +143,7 @@ def _diagnostic() -> _Schematic:
     """Op-amps on 5 V, about the middle of a 3.3 V ADC, behind protection for a defibrillator."""
     s = _Schematic("diagnostic", supply_v=5, split=False)
     s.circuit.V("REF", "vref", 0, 3.3)
-    s.circuit.model("low_leakage", "D", IS=2e-14, N=1.5, RS=0.5, CJO=2e-12, BV=85)
+    s.circuit.model("low_leakage", "D", **_LOW_LEAKAGE)
     s.circuit.model("schottky", "D", IS=2e-7, N=1.05, RS=2, CJO=1e-11, BV=30)
     _mid_supply(s, "vref")
     # Any one fault leaves a resistor of each pair, and so under 50 µA.
@@ -154,6 +175,71 @@ def _diagnostic() -> _Schematic:
     s.end_stage("ADC's clamp")
     _right_leg_drive(s, "4.7n", "220k", "rl_clamp")
     return s
+
+
+def _twelve_lead() -> _Schematic:
+    """One 3.3 V supply. A part's name ends in its electrode or its lead: RP_V1, RF_aVR."""
+    s = _Schematic(TWELVE_LEAD, supply_v=3.3, split=False)
+    s.circuit.model("low_leakage", "D", **_LOW_LEAKAGE)
+    _mid_supply(s, "vcc")
+    for electrode in (*_LIMBS, *_CHEST):
+        _buffered_input(s, electrode)
+    for number, limb in enumerate(_LIMBS, 1):
+        s.circuit.R(f"W{number}", f"{limb.lower()}_buffered", "wilson", "10k")
+    s.op_amp(4, "wilson", "w_buffered", "w_buffered")
+    s.end_stage("Wilson terminal")
+    _protection(s, "RL")
+    s.op_amp(6, "mid", "u6n", "u6out")
+    s.circuit.R(11, "w_buffered", "u6n", "47k")
+    s.circuit.R(13, "u6n", "u6out", "4.7Meg")
+    s.circuit.C(3, "u6n", "u6out", "4.7n")
+    s.circuit.R(17, "u6out", "rl_clamp", "220k")
+    s.end_stage("right-leg drive")
+    for lead, electrodes in _TWELVE_LEADS.items():
+        _channel(s, lead, *(f"{each.lower()}_buffered" for each in electrodes))
+    return s
+
+
+def _protection(s: _Schematic, electrode: str) -> str:
+    net, clamped = electrode.lower(), f"{electrode.lower()}_clamp"
+    s.circuit.R(f"P_{electrode}", net, clamped, "100k")
+    s.circuit.D(f"H_{electrode}", clamped, "vcc", model="low_leakage")
+    s.circuit.D(f"L_{electrode}", 0, clamped, model="low_leakage")
+    return clamped
+
+
+def _buffered_input(s: _Schematic, electrode: str) -> None:
+    """RB takes an electrode that is off to the rail, so that it cannot pass for a flat line."""
+    pin, buffered = (f"{electrode.lower()}_{place}" for place in ("pin", "buffered"))
+    s.circuit.R(f"S_{electrode}", _protection(s, electrode), pin, "10k")
+    s.circuit.R(f"B_{electrode}", pin, "vcc", "100Meg")
+    s.circuit.C(f"S_{electrode}", pin, 0, "100p")
+    s.op_amp(f"1_{electrode}", pin, buffered, buffered)
+    s.end_stage(f"input of {electrode}")
+
+
+def _channel(s: _Schematic, lead: str, plus: str, *minus: str) -> None:
+    """As in `diagnostic`: a gain of 3, a high-pass, the rest of the gain, and two poles."""
+    places = ("dp", "dn", "difference", "gp", "gn", "amplified")
+    dp, dn, difference, gp, gn, amplified = (f"{lead.lower()}_{place}" for place in places)
+    s.op_amp(f"2_{lead}", dp, dn, difference)
+    s.circuit.R(f"1_{lead}", plus, dp, "10k")
+    s.circuit.R(f"2_{lead}", dp, "mid", "30k")
+    for letter, net in zip("AB", minus, strict=False):
+        s.circuit.R(f"3{letter * (len(minus) > 1)}_{lead}", net, dn, f"{10 * len(minus)}k")
+    s.circuit.R(f"4_{lead}", dn, difference, "30k")
+    s.end_stage(f"difference amplifier of {lead}")
+    s.circuit.C(f"H_{lead}", difference, gp, "4.7u")
+    s.circuit.R(f"H_{lead}", gp, "mid", "1Meg")
+    s.end_stage(f"high-pass of {lead}")
+    s.op_amp(f"3_{lead}", gp, gn, amplified)
+    s.circuit.R(f"F_{lead}", gn, amplified, "133k")
+    s.circuit.C(f"F_{lead}", gn, amplified, "3.3n")
+    s.circuit.R(f"G_{lead}", gn, "mid", "2k")
+    s.end_stage(f"amplifier of {lead}")
+    s.circuit.R(f"O_{lead}", amplified, f"out_{lead.lower()}", "3.3k")
+    s.circuit.C(f"O_{lead}", f"out_{lead.lower()}", 0, "100n")
+    s.end_stage(f"low-pass of {lead}")
 
 
 def _clamp(s: _Schematic, number: int, lead: str) -> None:

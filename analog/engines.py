@@ -43,9 +43,20 @@ class Engine:
 
 
 def choose(
-    asked: EngineChoice, solver: Solver, rig: Rig, grid: TimeGrid, stimulus: Stimulus, lsb_v: float
+    asked: EngineChoice,
+    solver: Solver,
+    rig: Rig,
+    grid: TimeGrid,
+    stimulus: Stimulus,
+    lsb_v: float,
+    *,
+    is_checked: bool = False,
 ) -> Engine:
-    """`solver.needed` gains the ladder's attempts, also while the engine runs."""
+    """`solver.needed` gains the ladder's attempts, also while the engine runs.
+
+    `is_checked` says that the engines have agreed on this circuit, with this stimulus in another
+    lead. Our own equations then need no further check, but a fit does.
+    """
 
     def by_ngspice(why: str) -> Engine:
         return Engine(
@@ -66,6 +77,8 @@ def choose(
         if modes.system.can_fail:  # then ngspice must take over from the start
             for _ in fast.run(fast.Run(modes), stimulus()):
                 pass
+        if is_checked and not is_fit:
+            return Engine("fast", "it agreed with ngspice in another lead", run, _versions())
         agreement = _check(modes, rig, stimulus, lsb_v, solver.needed)
     except NotLinearError as obstacle:
         if asked == "fast":
@@ -137,11 +150,11 @@ def _check(
             accuracy = replace(ngspice.TIGHT, least_steps_hz=shorter * ngspice.TIGHT.least_steps_hz)
             theirs_v = _tight_ngspice(rig, short, excerpt.drives, accuracy, needed)
         errors_lsb = abs(ours.pin_v - theirs_v) / lsb_v
-        slack_lsb = _NGSPICE_OWN_ERROR * np.ptp(theirs_v) / lsb_v
+        slack_lsb = _NGSPICE_OWN_ERROR * np.ptp(theirs_v, axis=0).max() / lsb_v
         if ours.crossed.any() or own.has_switched:
             error, allowed, unit = errors_lsb.max(), max(CLIPPING_LSB, 5 * slack_lsb), "LSB"
         else:
-            error, unit = math.sqrt(np.mean(errors_lsb**2)), "LSB RMS"
+            error, unit = math.sqrt(np.mean(errors_lsb**2, axis=0).max()), "LSB RMS"
             allowed = max(LINEAR_LSB_RMS, slack_lsb)
         if error <= allowed:
             return f"is within {error:.2g} {unit} of ngspice over the run's largest excursion"
@@ -158,7 +171,9 @@ def _tight_ngspice(
         np.save(folder / "attempt.npy", astuple(ladder.highest(own)))
 
     deck = Deck(rig.netlist)
-    circuit = "\n".join([*deck.lines(str), deck.net(rig.pin), repr((grid, rig.drives, accuracy))])
+    circuit = "\n".join(
+        [*deck.lines(str), *map(deck.net, rig.pins), repr((grid, rig.drives, accuracy))]
+    )
     key = content_key(circuit, excerpt.tobytes(), library.find_version(), source_key("analog"))
     folder = cached("engine-check", key, simulate)
     number, start = np.load(folder / "attempt.npy").tolist()

@@ -7,13 +7,13 @@ from biohil.analog.ngspice.deck import Deck
 
 
 def netlist_text(front_end: FrontEnd) -> str:
-    """The flat circuit as the testbed simulates it, driven for an AC sweep."""
-    rig = front_end.on(NO_ELECTRODES)
+    """The flat circuit as the testbed simulates it, with its first lead driven for an AC sweep."""
+    rig = front_end.in_lead(front_end.lead).on(NO_ELECTRODES)
     deck = Deck(rig.netlist)
-    inputs, output = (
-        " and ".join(map(deck.net, front_end.electrodes.values())),
-        deck.net(front_end.output),
+    inputs = " and ".join(
+        deck.net(front_end.electrodes[e]) for e in front_end.weights[front_end.lead]
     )
+    output = deck.net(front_end.output)
     lines = [
         "* A front-end, flattened by biohil. Run it with: ngspice -b THIS_FILE",
         f"* The signal goes in at {inputs}, and the ADC's pin is {output}.",

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 
 from biohil.analog.body.model import Body
+from biohil.analog.body.montage import ideal_weights
 from biohil.analog.from_library import library_models
 from biohil.analog.front_end import FrontEnd
 from biohil.analog.models.binding import Binding
@@ -16,6 +17,7 @@ from biohil.analog.models.rebuilding import with_figures
 from biohil.analog.netlist import patient, topology, wiring
 from biohil.analog.netlist.model import GROUND, Netlist, Passive
 from biohil.analog.netlist.parts import ELECTRODE_SCALES, parts_of, with_offsets, with_values
+from biohil.analog.ports import Ports, without_ground
 from biohil.analog.solver import EngineChoice, Solver
 from biohil.analog.spice_reader.flatten import Schematic
 from biohil.analog.spice_reader.numbers import number
@@ -33,6 +35,8 @@ class CircuitSettings:
     subckt: str | None = None
     inputs: Sequence[str] | None = None  # a drawing's are proposed, and a netlist's are the usual
     output: str | None = None
+    electrodes: Mapping[str, str] | None = None  # with `outputs`, in place of those two
+    outputs: Mapping[str, str] | None = None
     ground: str | None = None
     positions: Mapping[str, float | str] = field(default_factory=dict)
     parts: Mapping[str, str | float] = field(default_factory=dict)
@@ -49,25 +53,12 @@ class CircuitSettings:
     temperature_c: float | None = None  # in place of the file's own
 
 
-@dataclass(frozen=True)
-class Ports:
-    """The nets on which a circuit meets the body and the ADC."""
-
-    inputs: tuple[str, ...]
-    output: str
-    reference: str | None = None
-    has_third: bool = True
-
-
 def load(name: str, schematic: Schematic, settings: CircuitSettings) -> FrontEnd:
     if settings.positions:
         raise InputError(f"front_end.positions: {name} is no drawing, so it has no pots or jumpers")
     netlist = _flatten(schematic, settings)
-    ports = Ports(
-        _inputs(netlist, settings.inputs or USUAL_INPUTS),
-        wiring.find_net(netlist, settings.output or USUAL_OUTPUT, "front_end.output"),
-        has_third=not _is_no_net(netlist, settings.reference),
-    )
+    has_third = not _is_no_net(netlist, settings.reference)
+    ports = replace(_ports(netlist, settings), has_third=has_third)
     if ports.has_third and settings.reference is not None:
         reference = wiring.find_net(netlist, settings.reference, "front_end.reference")
         ports = replace(ports, reference=reference)
@@ -82,7 +73,8 @@ def connect(name: str, netlist: Netlist, ports: Ports, settings: CircuitSettings
     _check(ports, netlist, settings)
     netlist = with_figures(netlist, netlist.conditions.temperature_c, {})
     inputs, reference, has_third = ports.inputs, ports.reference, ports.has_third
-    outputs = {"out": ports.output}
+    outputs = ports.outputs
+    weights = {lead: ideal_weights(lead, [*ports.electrodes]) for lead in outputs}
     netlist, authors_level_v = patient.without_patient(
         netlist, inputs, reference, outputs.values(), settings.omit
     )
@@ -90,11 +82,10 @@ def connect(name: str, netlist: Netlist, ports: Ports, settings: CircuitSettings
     on_body = (*inputs, reference or GROUND) if has_third else inputs
     netlist = topology.with_dc_paths(netlist, on_body, outputs.values())
     level_v = authors_level_v if settings.common_mode_v is None else settings.common_mode_v
-    electrodes = dict(zip("+-", inputs, strict=False))
-    front_end = FrontEnd(
-        name, netlist, electrodes, outputs, reference, level_v, settings.engine, settings.noise
+    front_end = FrontEnd(name, netlist, ports.electrodes, outputs, weights, reference, level_v)
+    front_end = replace(
+        front_end, engine=settings.engine, noise=settings.noise, has_third=has_third
     )
-    front_end = replace(front_end, has_third=has_third)
     with Solver(front_end.small_signal_engine) as solve:
         rig = front_end.on(Body())
         at_rest, nets = solve.linearise(rig), rig.netlist.nets
@@ -174,19 +165,19 @@ def _is_no_net(netlist: Netlist, reference: str | None) -> bool:
     return reference is not None and reference.lower() == "none" and "none" not in nets
 
 
-def _inputs(netlist: Netlist, names: Sequence[str]) -> tuple[str, ...]:
-    return without_ground([wiring.find_net(netlist, name, "front_end.inputs") for name in names])
-
-
-def without_ground(inputs: Sequence[str]) -> tuple[str, ...]:
-    if inputs[0] == GROUND or len(set(inputs)) < len(inputs):
-        raise InputError("front_end.inputs: give the + net, then another net or ground")
-    return tuple(net for net in inputs if net != GROUND)
+def _ports(netlist: Netlist, settings: CircuitSettings) -> Ports:
+    find = partial(wiring.find_net, netlist)
+    if settings.electrodes and settings.outputs:
+        return Ports.named(settings.electrodes, settings.outputs, find)
+    inputs = [find(name, "front_end.inputs") for name in settings.inputs or USUAL_INPUTS]
+    output = find(settings.output or USUAL_OUTPUT, "front_end.output")
+    return Ports.of_a_pair(without_ground(inputs), output)
 
 
 def _check(ports: Ports, netlist: Netlist, settings: CircuitSettings) -> None:
-    if ports.output == GROUND or ports.output not in netlist.nets:
-        raise InputError(f"front_end.output: nothing drives {settings.output or ports.output}")
+    for lead, net in ports.outputs.items():
+        if net == GROUND or net not in netlist.nets:
+            raise InputError(f"{ports.key_of(lead)}: nothing drives {settings.output or net}")
     if settings.common_mode_v is not None and not ports.has_third:
         raise InputError("front_end.common_mode_v: with two electrodes the circuit sets that level")
     if settings.common_mode_v is not None and ports.reference is not None:

@@ -54,7 +54,13 @@ class Rig:
 
     netlist: Netlist
     drives: tuple[str, ...]  # the name of each `Drive`, in the order of a stimulus's last axis
-    pin: str
+    pin: str  # the output that is read
+    outputs: tuple[str, ...] = ()  # all of them, in their order
+
+    @property
+    def pins(self) -> tuple[str, ...]:
+        """The nets that an engine gives."""
+        return self.outputs or (self.pin,)
 
     @cached_property
     def swings(self) -> list[Threshold]:
@@ -104,7 +110,7 @@ class TimeGrid:
 class EngineOutput:
     """An engine's answer to one array of a stimulus."""
 
-    pin_v: Floats
+    pin_v: Floats  # samples x the rig's pins
     crossed: Mask  # samples x the rig's swings: at any time since the sample before
 
 

@@ -25,7 +25,7 @@ def require_stable(rig: Rig, solver: Solver) -> None:
 def _find_instability(rig: Rig, solver: Solver) -> str:
     at_rest = solver.linearise(rig)
     outputs = {chip.swing.output: chip.name for chip in rig.netlist.chips if chip.swing}
-    nets = list(dict.fromkeys([*outputs, rig.pin]))
+    nets = list(dict.fromkeys([*outputs, *rig.pins]))
     if isinstance(at_rest, Linearised):
         growing = at_rest.growing(nets)
     else:

@@ -67,9 +67,9 @@ def _agrees(rig: Rig, theirs: Analysed, solver: Solver) -> bool:
     ours = solver.ours(rig, {})
     if not ours or ours.growing([rig.pin]):
         return False
-    both, nets = (ours, theirs), [rig.pin, *rig.swing_nets]
-    gains = [each.response(DIFFERENTIAL, [rig.pin], _CHECKED_HZ) for each in both]
-    if abs(gains[0] - gains[1]).max() > _RESPONSE_SHARE * abs(gains[1]).max():
+    both, nets = (ours, theirs), [*rig.pins, *rig.swing_nets]
+    gains = [each.response(DIFFERENTIAL, rig.pins, _CHECKED_HZ) for each in both]
+    if (abs(gains[0] - gains[1]).max(axis=0) > _RESPONSE_SHARE * abs(gains[1]).max(axis=0)).any():
         return False
     if abs(ours.dc_v(nets) - theirs.dc_v(nets)).max() > _REST_V:
         return False

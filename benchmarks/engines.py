@@ -190,7 +190,7 @@ def print_peak(engine: str, seconds: int) -> None:
     piece = ecg_v(60)
     lead = Lead(lambda: (piece for _ in range(seconds // 60)), 360, seconds * 360)
     circuit = replace(front_ends.front_end("ecg", engine=engine), noise=True)
-    for _ in circuit.simulate(lead, Body(), Sampling(360, lead.samples), 1).chunks():
+    for _ in circuit.simulate([lead], Body(), Sampling(360, lead.samples), 1).chunks():
         pass
     print(
         sum(

@@ -1,7 +1,7 @@
 """What a metric is, and the one way in which limits are applied to metrics."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from biohil.core.checks import Check, Metrics, Undefined, Value
@@ -40,6 +40,26 @@ class Limit(NamedTuple):
 
 
 Limits = Mapping[str, Limit]
+
+
+def worst_first(limit: Limit, by_lead: Metrics) -> list[str]:
+    """The leads by their margin. One without a value comes after those that miss by a number."""
+
+    def margin(lead: str) -> tuple[float, bool]:
+        found = Check(lead, by_lead[lead], *limit).margin
+        return (0.0, False) if found is None else (found, True)
+
+    return sorted(by_lead, key=margin)
+
+
+def in_which_leads(check: Check, by_lead: Metrics) -> str:
+    """Those that fail it, the worst first; nothing if none does on its own."""
+    ranked = worst_first(Limit(check.min, check.max), by_lead)
+    failing = [lead for lead in ranked if not replace(check, value=by_lead[lead]).passed]
+    if len(failing) < 2:
+        return f"in lead {failing[0]}" if failing else ""
+    others = "every other" if len(failing) == len(ranked) > 2 else ", ".join(failing[1:])
+    return f"in lead {failing[0]} (and {others})"
 
 
 def apply_limits(

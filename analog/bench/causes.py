@@ -6,10 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from biohil.analog.bench import levels, pulses
+from biohil.analog.bench import levels, pulses, weights
 from biohil.analog.bench.frequency import Analyser
 from biohil.analog.bench.measure import Measurements, solved
 from biohil.analog.bench.procedure import AbsentError, Procedure, Unsolved
+from biohil.analog.bench.procedures.lead_weights import LeadWeights
 from biohil.analog.models.op_amp import is_ours
 from biohil.analog.netlist.model import GROUND, Element, Noise, Passive
 from biohil.analog.netlist.parts import parts_of, value_of, with_values
@@ -93,17 +94,28 @@ class Causes:
             return ""
         label, why = figure.worst.label, ""
         self._named += filter(None, [figure.worst.part])
+        clipping = [n for n in figure.clipping if not figure.worst.lead or self._front_end.moves(n)]
         if metric == "overload_recovery_s":
             why = self._slowness()
-        elif metric == "range_error_percent" and not figure.clipping:
+        elif metric == "range_error_percent" and not clipping:
             why = self._clipping(with_adc=True)
-        elif figure.clipping and (procedure.blames_parts or metric == "range_error_percent"):
-            why = self._at_swing(list(figure.clipping), "then")
+        elif clipping and (procedure.blames_parts or metric == "range_error_percent"):
+            why = self._at_swing(clipping, "then")
         elif metric == "noise_uv_pp":
             why = self._noise_and_steps()
+        elif metric == "lead_error_percent" and isinstance(procedure, LeadWeights):
+            return self._wrong_weight(procedure)
         elif procedure.blames_parts:
             why = self._blame(lambda a: _taken_again(procedure, metric, label, a))
         return ", ".join(filter(None, (label, why)))
+
+    def _wrong_weight(self, test: LeadWeights) -> str:
+        lead, found = self._front_end.lead, test.weighed(self._as_drawn)
+        errors = found.errors(lead)
+        effects = {n: test.weighed(each).errors(lead) - errors for n, each in self._drawn.items()}
+        parts = weights.explaining(errors, effects)
+        why = f"set by {self._by_stage(parts)}" if parts else "and no one part's value explains it"
+        return f"{found.describe(lead)}, {why}"
 
     def _slowness(self) -> str:
         return self._blame(lambda a: abs(a.at(self._figure("low_corner_hz", 0.01))) / a.gain)
@@ -202,7 +214,8 @@ class Causes:
         return {chip.name for chip in netlist.chips if is_ours(chip) or chip.name in makers}
 
     def _nudged(self, parts: Sequence[Element]) -> dict[str, Analyser]:
-        passive = [part for part in parts if isinstance(part, Passive)][:_MOST_NUDGED]
+        own = (p for p in parts if not self._front_end.only or self._front_end.moves(p.name))
+        passive = [part for part in own if isinstance(part, Passive)][:_MOST_NUDGED]
         return {part.name: self._with({part.name: part.value * _NUDGE}) for part in passive}
 
     def _with(self, values: Mapping[str, float]) -> Analyser:

@@ -1,11 +1,13 @@
 """Measurements of a circuit at rest: response, noise, common mode, input impedance."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
+from biohil.analog.bench import weights
 from biohil.analog.bench.player import Player
 from biohil.analog.bench.setup import Band, Setup
 from biohil.analog.body import drive
@@ -22,7 +24,7 @@ from biohil.analog.body.model import (
 from biohil.analog.front_end import FrontEnd
 from biohil.analog.netlist.expression import Expression, Voltage, call
 from biohil.analog.netlist.model import GROUND
-from biohil.analog.rig import Complexes, Rig, SmallSignal
+from biohil.analog.rig import Complexes, Rig, SmallSignal, Threshold
 from biohil.analog.solver import Solver
 from biohil.core.checks import Undefined, Value
 from biohil.core.signals import Floats
@@ -34,20 +36,52 @@ NOTCH_HZ = np.linspace(45, 65, 401)
 _MOST_DB = 200.0  # ideal parts cancel exactly, and JSON has no infinity
 _MOST_MEGOHM = 1e6
 _LEAST_GAIN = 1e-12
-_SLOPE_STEP = 1e-3
 _AS_GOOD_AS_A_WIRE_F = 1.0
 _EARTHING_F = 1e-3
 _ONE_INPUT = Undefined("the circuit has one input")
 _NO_NOTCH = Undefined("there is no dip in 45 to 65 Hz")
-_UNBALANCED = ((Electrode(), WIRE), (WIRE, Electrode()))
 
 
 class Analyser:
+    """Its own figures are those of its front-end's `lead`; `leads` has an analyser for each."""
+
     def __init__(self, front_end: FrontEnd, setup: Setup, solver: Solver) -> None:
         self.front_end, self.setup, self.solver = front_end, setup, solver
-        self.rig, self.player = front_end.on(NO_ELECTRODES), Player(solver, front_end.engine)
+        self.rig = front_end.in_lead(front_end.lead).on(NO_ELECTRODES)
+        # What does not depend on the lead that is read is shared between them.
+        self._board, self.player = front_end, Player(solver, front_end.engine)
         self._by_body: dict[Body, SmallSignal] = {}
         self._by_lead: dict[tuple[str, Electrode], Rig] = {}
+        self._drive: dict[str, Value] = {}
+
+    @property
+    def leads(self) -> Mapping[str, "Analyser"]:
+        is_one = self.front_end.only or len(self.front_end.outputs) == 1
+        return {self.front_end.lead: self} if is_one else self._each_lead
+
+    @cached_property
+    def _each_lead(self) -> dict[str, "Analyser"]:
+        found = {}
+        for lead in self.front_end.outputs:
+            own = found[lead] = Analyser(self.front_end.in_lead(lead), self.setup, self.solver)
+            own._board, own.player, own._drive = self._board, self.player, self._drive
+            own._by_body, own._by_lead = self._by_body, self._by_lead
+        return found
+
+    @property
+    def electrodes(self) -> list[str]:
+        """Those that its leads are made of."""
+        return [name for name in self.front_end.electrodes if self.leads_with(name)]
+
+    def leads_with(self, electrode: str) -> dict[str, str]:
+        """The output of each of its leads that the electrode is part of."""
+        ideal, outputs = self.front_end.weights, self.front_end.outputs
+        return {lead: outputs[lead] for lead in self.leads if electrode in ideal[lead]}
+
+    @cached_property
+    def swings(self) -> list[Threshold]:
+        """Those of the op-amps that can move this lead."""
+        return [swing for swing in self.rig.swings if self.front_end.moves(swing.name)]
 
     @property
     def earthed(self) -> FrontEnd:
@@ -55,11 +89,12 @@ class Analyser:
         return replace(self.front_end, reference=self.front_end.third)
 
     def in_one_lead(self, lead: str, network: Electrode) -> Rig:
-        """The other lead is on the generator's common, which two electrodes must not leave free."""
+        """The rest are on the generator's common, which two electrodes must not leave free."""
         if (lead, network) not in self._by_lead:
-            body = in_one_lead(lead, network)
+            body = in_one_lead(lead, network, self.front_end.electrodes)
             body = body if self.front_end.has_third else replace(body, stray_f=_EARTHING_F)
-            self._by_lead[lead, network] = self.front_end.on(body)
+            first = next((n for n, its in self._board.weights.items() if lead in its), None)
+            self._by_lead[lead, network] = self._board.in_lead(first or self._board.lead).on(body)
         return self._by_lead[lead, network]
 
     @cached_property
@@ -90,13 +125,9 @@ class Analyser:
         return complex(self.response(np.array([hz]))[0])
 
     def polarity(self) -> Value:
-        """The gain's sign once its delay is taken out, so that a phase shift cannot flip it."""
         if self.gain <= _LEAST_GAIN:
             return Undefined("the output does not move")
-        hz = self.setup.gain_hz * np.array([1 - _SLOPE_STEP, 1, 1 + _SLOPE_STEP])
-        below, middle, above = self.response(hz)
-        lag = -np.angle(above * below.conjugate()) / (2 * _SLOPE_STEP)
-        return 1 if (middle * np.exp(1j * lag)).real >= 0 else -1
+        return weights.polarity_of(self.response(weights.near(self.setup.gain_hz)))
 
     @cached_property
     def sweep(self) -> Complexes:
@@ -144,7 +175,7 @@ class Analyser:
     @cached_property
     def noise_v2_per_hz(self) -> Floats:
         """At the input, at `NOISE_HZ`."""
-        at_rest = self.solver.linearise(self.front_end.on(Body()))
+        at_rest = self._at_rest_on(self._board, Body())
         return at_rest.noise_v2_per_hz(NOISE_HZ, self.rig.pin) / self.gain**2
 
     def noise_uv_rms(self, band_hz: Band = (NOISE_HZ[0], NOISE_HZ[-1])) -> float:
@@ -153,48 +184,50 @@ class Analyser:
 
     def cmrr_db(self, hz: float, *, fixture: bool, balanced: bool = False) -> Value:
         """Both gains are taken at `hz`, so that a notch earns nothing."""
-        if "-" not in self.front_end.electrodes:
+        if len(self.front_end.electrodes) == 1:
             return _ONE_INPUT
         gains = []
-        for electrodes in [(WIRE, WIRE)] if balanced else _UNBALANCED:
-            at_rest = self._with_mains(electrodes, fixture)
+        for lead in self._own_electrodes[:1] if balanced else self._own_electrodes:
+            at_rest = self._with_mains(lead, WIRE if balanced else Electrode(), fixture)
             gains.append(abs(at_rest.response(COMMON, [self.rig.pin], np.array([hz]))[0, 0]))
         return _decibels(abs(self.at(hz)), max(gains))
 
     def drive(self) -> dict[str, Value]:
-        if self.front_end.reference is None:
-            return {}
-        gain = drive.loop_gain(self.front_end.on(Body()), self.solver, drive.LOOP_HZ)
-        sizes_db = 20 * np.log10(abs(1 + gain))
-        return {
-            "drive_gain_db": float(
-                np.interp(math.log(self.setup.mains_hz), np.log(drive.LOOP_HZ), sizes_db)
-            ),
-            "drive_phase_margin_deg": drive.phase_margin_deg(gain),
-        }
+        if self.front_end.reference is not None and not self._drive:
+            gain = drive.loop_gain(self._board.on(Body()), self.solver, drive.LOOP_HZ)
+            sizes_db, at = 20 * np.log10(abs(1 + gain)), math.log(self.setup.mains_hz)
+            self._drive["drive_gain_db"] = float(np.interp(at, np.log(drive.LOOP_HZ), sizes_db))
+            self._drive["drive_phase_margin_deg"] = drive.phase_margin_deg(gain)
+        return self._drive
 
     def input_megohm(self, hz: Floats) -> float:
         """From the share of the voltage that is lost in an electrode."""
         electrode = Electrode()
         electrode_ohm = 1 / (1 / electrode.ohm + 2j * np.pi * hz * electrode.farad)
-        lowest, nets = _MOST_MEGOHM, self.front_end.electrodes.values()
-        for net, electrodes, sign in zip(nets, _UNBALANCED, (1, -1), strict=False):
-            at_rest = self._with_mains(electrodes, fixture=False)
-            kept = sign * at_rest.response(DIFFERENTIAL, [net], hz)[:, 0]
-            if len(nets) == 2:
-                kept += at_rest.response(COMMON, [net], hz)[:, 0] / 2
+        lowest = _MOST_MEGOHM
+        for lead in self._own_electrodes:
+            at_rest = self._with_mains(lead, electrode, fixture=False)
+            kept = at_rest.response(DIFFERENTIAL, [self.front_end.electrodes[lead]], hz)[:, 0]
             ohm = abs(electrode_ohm * kept) / np.maximum(abs(1 - kept), 1e-30)
             lowest = min(lowest, ohm.min() / 1e6)
         return lowest
 
-    def _with_mains(self, electrodes: tuple[Electrode, Electrode], fixture: bool) -> SmallSignal:
-        body, front_end = Body(electrodes, Mains(self.setup.mains_hz, 1.0)), self.front_end
+    @property
+    def _own_electrodes(self) -> list[str]:
+        return [*self.front_end.weights[self.front_end.lead]]
+
+    def _with_mains(self, lead: str, network: Electrode, fixture: bool) -> SmallSignal:
+        body, board = in_one_lead(lead, network, self.front_end.electrodes), self._board
+        body = replace(body, mains=Mains(self.setup.mains_hz, 1.0))
         if fixture:
-            front_end = self.earthed
+            board = replace(board, reference=board.third)
         else:  # a third electrode must go on setting the body's DC level, and nothing else
             body = replace(body, stray_f=_AS_GOOD_AS_A_WIRE_F)
+        return self._at_rest_on(board, body)
+
+    def _at_rest_on(self, board: FrontEnd, body: Body) -> SmallSignal:
         if body not in self._by_body:
-            self._by_body[body] = self.solver.linearise(front_end.on(body))
+            self._by_body[body] = self.solver.linearise(board.on(body))
         return self._by_body[body]
 
 

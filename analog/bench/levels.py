@@ -41,7 +41,7 @@ def headrooms(analyser: Analyser, offset_v: float, hz: float | None = None) -> l
     """Each op-amp's two, then the ADC's two."""
     rig, setup = analyser.rig, analyser.setup
     adc = [Threshold(ADC, rig.pin, GROUND, setup.adc_vref_v), Threshold(ADC, GROUND, rig.pin, 0.0)]
-    limits = [*rig.swings, *adc]
+    limits = [*analyser.swings, *adc]
     nets, signs = across(limits)
     at_rest = analyser.solver.linearise(rig, {DIFFERENTIAL: offset_v})
     at_hz = np.array([setup.gain_hz if hz is None else hz])

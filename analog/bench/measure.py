@@ -1,7 +1,7 @@
 """Everything that the bench measures on one circuit."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 import numpy as np
@@ -10,8 +10,9 @@ from biohil.analog.bench import levels, pulses
 from biohil.analog.bench.frequency import Analyser
 from biohil.analog.bench.procedure import Figure, Procedure, Unsolved
 from biohil.analog.ngspice.session import UnsolvedError
-from biohil.core.checks import Undefined, Value
+from biohil.core.checks import Undefined, Value, number_or_none
 from biohil.core.errors import InputError
+from biohil.core.metrics import Limit, Limits, worst_first
 
 Found = TypeVar("Found")
 
@@ -34,6 +35,12 @@ class Measurements:
     offset_limiters: list[str]
     impulse: pulses.Recorded | None
     overload: pulses.Recorded | None
+    # With several outputs, the above hold the worst of each.
+    leads: Mapping[str, "Measurements"] = field(default_factory=dict)
+    worst: Mapping[str, str] = field(default_factory=dict)  # the lead, by metric
+
+    def by_lead(self, metric: str) -> dict[str, Value]:
+        return {n: its.metrics[metric] for n, its in self.leads.items() if metric in its.metrics}
 
     @property
     def engine(self) -> str:
@@ -72,14 +79,52 @@ def measure(
     def wanted(*names: str) -> bool:
         return only is None or any(name in only for name in names)
 
+    _ = [its.gain for its in analyser.leads.values()]  # without it there is no bench
+    figures: dict[str, dict[str, Figure]] = {lead: {} for lead in analyser.leads}
+    for procedure in (each for each in procedures if wanted(*each.worst)):
+        for lead, its_figures in procedure.figures_by_lead(analyser).items():
+            figures[lead] |= its_figures
+    leads = {
+        lead: _of_one_lead(its, figures[lead], wanted, with_recovery)
+        for lead, its in analyser.leads.items()
+    }
+    return _worst_of(leads, analyser.setup.worst_by) if len(leads) > 1 else leads.popitem()[1]
+
+
+def _worst_of(leads: Mapping[str, Measurements], worst_by: Limits) -> Measurements:
+    each = [*leads.values()]
+    whole = replace(
+        each[0], headrooms=[room for its in each for room in its.headrooms], leads=leads
+    )
+    metrics = dict.fromkeys(metric for its in each for metric in its.metrics)
+    worst = {name: _worst_lead(whole.by_lead(name), worst_by.get(name)) for name in metrics}
+    return replace(
+        whole,
+        metrics={name: leads[lead].metrics[name] for name, lead in worst.items()},
+        figures={
+            n: leads[lead].figures[n] for n, lead in worst.items() if n in leads[lead].figures
+        },
+        worst=worst,
+    )
+
+
+def _worst_lead(values: Mapping[str, Value], limit: Limit | None) -> str:
+    """Where neither way is worse, it is the one that differs most from the others."""
+    if limit is None:
+        numbers = sorted(v for v in map(number_or_none, values.values()) if v is not None) or [0.0]
+        limit = Limit(*[numbers[len(numbers) // 2]] * 2)
+    return worst_first(limit, values)[0]
+
+
+def _of_one_lead(
+    analyser: Analyser, figures: dict[str, Figure], wanted: Callable[..., bool], with_recovery: bool
+) -> Measurements:
     setup, gain = analyser.setup, analyser.gain
     headrooms, ranges = _headrooms(analyser) if wanted(*_RANGES) else ([], {})
     limiters, offset = _offset(analyser) if wanted("offset_range_mv") else ([], {})
     impulse, aftermath = _impulse(analyser) if wanted(*_AFTERMATH) else (None, {})
     with_recovery &= wanted("recovery_s")
     overload, recovery = _recovery(analyser) if with_recovery else (None, {})
-    procedures = [each for each in procedures if wanted(*each.worst)]
-    figures = {name: f for each in procedures for name, f in each.figures(analyser).items()}
     found: dict[str, Value] = {
         "gain": gain,
         "output_dc_v": analyser.rest_v,

@@ -51,6 +51,7 @@ class Measurement:
     take: Callable[[], Taken]
     script: Callable[[], Script] | None = None
     part: str = ""  # the one that it is about, if any
+    lead: str = ""  # the one that is read, unless it is about the whole board
 
 
 @dataclass(frozen=True)
@@ -100,6 +101,7 @@ def read(
     quantity: Expression | None = None,
     label: str = "",
     part: str = "",
+    lead: str = "",
 ) -> Measurement:
     """The quantity is by default the pin's voltage."""
     what = Voltage(trial.rig.pin, GROUND) if quantity is None else quantity
@@ -131,7 +133,7 @@ def read(
         commands += ["let n = length(w)", f"let reading = {reading.script}"]
         return Script([*cards, f".save v({read})"], [*commands, f"let figure = {_formula(figure)}"])
 
-    return Measurement(" ".join(filter(None, (label, trial.label))), take, script, part)
+    return Measurement(" ".join(filter(None, (label, trial.label))), take, script, part, lead)
 
 
 def noise(label: str, rig: Rig, gain: float, rms_uv: float, band_hz: Floats) -> Measurement:
@@ -173,6 +175,19 @@ def margin(
         return Script(_at_rest(deck, place.series), commands)
 
     return Measurement(label, lambda: Taken(degrees()), script)
+
+
+def weight_error(
+    rig: Rig, drive: str, hz: float, gain: complex, weight: complex, due: float
+) -> Measurement:
+    """Of one drive at the pin, in percent of `gain`: `weight` is what we find."""
+
+    def script() -> Script:
+        deck, over = Deck(rig.netlist), f"({gain.real!r} + j({gain.imag!r}))"
+        figure = f"let figure = 100 * mag(v({deck.net(rig.pin)}) / {over} - ({due!r}))"
+        return Script(_at_rest(deck, drive), [f"ac lin 1 {hz!r} {hz!r}", figure])
+
+    return Measurement("", lambda: Taken(100 * abs(weight - due)), script)
 
 
 def _at_rest(deck: Deck, drive: str, *, noise: bool = False) -> list[str]:

@@ -75,6 +75,7 @@ class Player:
     def __init__(self, solver: Solver, engine: EngineChoice) -> None:
         self.solver, self._engine, self._is_ours = solver, engine, engine != "ngspice"
         self.engines: set[str] = set()  # that have run a trial in time
+        self.agreed_at_hz: set[float] = set()  # the rates of the pulses on which the engines agree
         self._last: tuple[Trial, Trace | UnsolvedError] | None = None
         self._modes: tuple[object, fast.Modes] | None = None
         self._points: dict[tuple[int, str], tuple[Rig, SmallSignal]] = {}

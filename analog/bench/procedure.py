@@ -1,14 +1,19 @@
 """A test: its conditions, as a profile gives them, and the figures that it finds."""
 
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Annotated, ClassVar, Literal
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
 from biohil.analog.bench.frequency import Analyser
 from biohil.analog.bench.measurement import Measurement, Taken
+from biohil.analog.bench.player import Player
+from biohil.analog.bench.trial import Trial
+from biohil.analog.netlist.expression import Voltage
+from biohil.analog.netlist.model import GROUND
 from biohil.analog.ngspice.session import UnsolvedError
 from biohil.core.checks import Undefined, Value, format_value
 
@@ -19,6 +24,8 @@ Offsets = Annotated[
 ]
 Worst = Literal["highest", "lowest"]
 Candidates = Iterator[tuple[str, Measurement]]  # each with the metric that it is one of
+
+_Found = dict[str, list[tuple[Measurement, Taken]]]  # by metric
 
 _DECIMALS = 7  # past them is rounding, which must not show, nor break a tie
 
@@ -51,6 +58,8 @@ class Procedure(Conditions):
     name: ClassVar[str]
     worst: ClassVar[Mapping[str, Worst]]  # by metric
     blames_parts: ClassVar[bool] = True  # by making its worst measurement again for each
+    # It is made on each lead in turn. Any other is made once, and says which lead it reads.
+    is_per_lead: ClassVar[bool] = True
     nothing_found: ClassVar[str] = ""  # why a metric can have no candidate
 
     @abstractmethod
@@ -64,18 +73,44 @@ class Procedure(Conditions):
         return iter(())
 
     def figures(self, analyser: Analyser) -> dict[str, Figure]:
-        found: dict[str, list[tuple[Measurement, Taken]]] = {m: [] for m in self.metrics(analyser)}
-        lost: set[str] = set()  # each further try would take the whole ladder, and change nothing
+        """Each at its worst in any lead."""
+        return {
+            metric: self._worst_of(metric, each) for metric, each in self._found(analyser).items()
+        }
+
+    def figures_by_lead(self, analyser: Analyser) -> dict[str, dict[str, Figure]]:
+        """A lead lacks a figure that only the others can have."""
+        figures: dict[str, dict[str, Figure]] = {lead: {} for lead in analyser.leads}
+        for metric, found in self._found(analyser).items():
+            for lead, its in figures.items():
+                if (own := [each for each in found if each[0].lead in ("", lead)]) or not found:
+                    its[metric] = self._worst_of(metric, own)
+        return figures
+
+    def _found(self, analyser: Analyser) -> _Found:
+        if not self.is_per_lead:
+            return self._taken(analyser)
+        found: _Found = {metric: [] for metric in self.metrics(analyser)}
+        for lead, its_analyser in analyser.leads.items():
+            for metric, taken in self._taken(its_analyser).items():
+                found[metric] += ((replace(m, lead=lead), t) for m, t in taken)
+        return found
+
+    def _taken(self, analyser: Analyser) -> _Found:
+        found: _Found = {metric: [] for metric in self.metrics(analyser)}
+        lost: dict[str, Taken] = {}  # each further try would take the whole ladder, in vain
         try:
             for metric, measurement in self.candidates(analyser):
-                if metric not in lost:
-                    found[metric].append((measurement, taken := _solved(measurement)))
-                    lost |= {metric} if isinstance(taken.value, Unsolved) else set()
+                if metric in lost:
+                    found[metric].append((measurement, lost[metric]))
+                    continue
+                found[metric].append((measurement, taken := _solved(measurement)))
+                lost |= {metric: taken} if isinstance(taken.value, Unsolved) else {}
         except AbsentError as absence:
-            return dict.fromkeys(found, Figure(Undefined(str(absence))))
+            return _without_a_value(found, Undefined(str(absence)))
         except UnsolvedError as error:
-            return dict.fromkeys(found, Figure(Unsolved(str(error))))
-        return {metric: self._worst_of(metric, each) for metric, each in found.items()}
+            return _without_a_value(found, Unsolved(str(error)))
+        return found
 
     def _worst_of(self, metric: str, found: list[tuple[Measurement, Taken]]) -> Figure:
         """A candidate with no value could be the worst, so the figure then has none."""
@@ -89,10 +124,20 @@ class Procedure(Conditions):
                     f"; the worst that was found is {format_value(known[0][0])}" if known else ""
                 )
                 value = type(taken.value)(taken.value.reason + others)
-                return Figure(value, measurement, taken.clipping, candidates)
+                worst = measurement if measurement.take is not _not_made else None
+                return Figure(value, worst, taken.clipping, candidates)
         if not known:
             return Figure(Undefined(self.nothing_found))
         return Figure(known[0][0], known[0][1], known[0][2].clipping, candidates)
+
+
+def _not_made() -> Taken:
+    """Stands for the measurements of a test that could not be set up."""
+    raise AbsentError
+
+
+def _without_a_value(metrics: Iterable[str], why: Undefined) -> _Found:
+    return {metric: [(Measurement("", _not_made), Taken(why))] for metric in metrics}
 
 
 def _solved(measurement: Measurement) -> Taken:
@@ -100,6 +145,17 @@ def _solved(measurement: Measurement) -> Taken:
         return measurement.take()
     except UnsolvedError as error:
         return Taken(Unsolved(f"{measurement.label}: {error}"))
+
+
+def heights_v(
+    player: Player, trial: Trial, pins: Mapping[str, str], at: str = ""
+) -> dict[str, float]:
+    """By lead, peak to peak: what a test's other trials are compared with."""
+    trace = player.play(trial)
+    found = {lead: float(np.ptp(trace.of(Voltage(pin, GROUND)))) for lead, pin in pins.items()}
+    for lead in (lead for lead, volts in found.items() if not 0 < volts < np.inf):
+        raise AbsentError(f"the output{f' {lead}' * (len(trial.rig.pins) > 1)} does not move{at}")
+    return found
 
 
 def with_offset(offset_mv: float) -> str:

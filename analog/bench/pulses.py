@@ -76,19 +76,26 @@ def recovery_s(recorded: Recorded) -> Value:
 def _recorded(
     traces: list[EngineOutput], rate_hz: float, engine: engines.Engine, analyser: Analyser
 ) -> Recorded:
-    pin_v = np.concatenate([trace.pin_v for trace in traces])
-    at_swing = np.concatenate([trace.crossed.any(axis=1) for trace in traces])
+    rig = analyser.rig
+    own = np.array([analyser.front_end.moves(swing.name) for swing in rig.swings], bool)
+    pin_v = np.concatenate([trace.pin_v[:, rig.pins.index(rig.pin)] for trace in traces])
+    at_swing = np.concatenate([trace.crossed[:, own].any(axis=1) for trace in traces])
     return Recorded(
         rate_hz, pin_v, at_swing | (pin_v < 0) | (pin_v > analyser.setup.adc_vref_v), engine
     )
 
 
 def _engine(analyser: Analyser, drive_v: Floats, rate_hz: float) -> engines.Engine:
-    return engines.choose(
+    """The engines are compared once for each pulse, at every output, and not in each lead."""
+    engine = engines.choose(
         analyser.front_end.engine,
         analyser.solver,
         analyser.rig,
         TimeGrid(rate_hz, 1, len(drive_v)),
         lambda: iter([drive_v[:, None, None]]),
         analyser.setup.lsb_v,
+        is_checked=rate_hz in analyser.player.agreed_at_hz,
     )
+    if engine.name == "fast" and analyser.front_end.only:
+        analyser.player.agreed_at_hz.add(rate_hz)
+    return engine

@@ -1,10 +1,12 @@
 """The conditions of a bench."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 
 from biohil.analog.netlist.expression import Expression, Voltage, call, folded
 from biohil.analog.netlist.model import GROUND
-from biohil.analog.rig import Rig
+from biohil.analog.rig import Threshold
+from biohil.core.metrics import Limits
 
 Band = tuple[float, float]
 
@@ -24,6 +26,8 @@ class Setup:
     adc_noise_lsb: float | None  # None where the ADC is only assumed
     adc_rate_hz: float
     adc_vref_v: float
+    # By metric: the lead with the least margin against this is the worst.
+    worst_by: Limits = field(default_factory=dict, compare=False)
 
     @property
     def lsb_v(self) -> float:
@@ -48,7 +52,7 @@ class Setup:
     def beyond_adc(self, pin: str) -> Expression:
         return call("max", call("-", Voltage(pin, GROUND), self.adc_vref_v), Voltage(GROUND, pin))
 
-    def past_any_limit(self, rig: Rig) -> Expression:
+    def past_any_limit(self, pins: Iterable[str], swings: Iterable[Threshold]) -> Expression:
         """Above zero while the ADC or an op-amp clips."""
-        swings = [call("-", Voltage(s.plus, s.minus), s.volts) for s in rig.swings]
-        return folded("max", [self.beyond_adc(rig.pin), *swings])
+        beyond = [call("-", Voltage(s.plus, s.minus), s.volts) for s in swings]
+        return folded("max", [*map(self.beyond_adc, pins), *beyond])

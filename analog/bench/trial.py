@@ -50,7 +50,7 @@ class Trial:
     rate_hz: float = 1.0
     steps: int = 1  # per sample, on which a wave's corners must lie
     read_from_s: float = 0.0
-    also_read: tuple[str, ...] = ()  # nets, beside the pin and the op-amps'
+    also_read: tuple[str, ...] = ()  # nets, beside the pins and the op-amps'
     is_small: bool = False  # within the range test's signal, so that no hidden stage can clip
     is_coarse: bool = False  # its figure does not hang on a few millivolts across a diode
     repeats_hz: float = 0.0  # of its waves, from the end of their swell until it is read
@@ -86,7 +86,7 @@ class Trial:
     @cached_property
     def nets(self) -> list[str]:
         """Those that are read, the pin first."""
-        every = dict.fromkeys([self.rig.pin, *self.also_read, *self.rig.swing_nets])
+        every = dict.fromkeys([self.rig.pin, *self.rig.pins, *self.also_read, *self.rig.swing_nets])
         return [net for net in every if net != GROUND]
 
     @cached_property

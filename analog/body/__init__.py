@@ -1,4 +1,4 @@
-"""The body as the front-end's inputs see it: a signal and interference, behind two electrodes."""
+"""The body as the front-end's inputs see it: signals and interference, behind electrodes."""
 
 from biohil.analog.body.model import Body
 

@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -66,7 +66,7 @@ class Mains:
 class LeadOff:
     at_s: float
     until_s: float = math.inf
-    side: Literal["+", "-"] = "+"
+    electrode: str = "+"
 
     def is_loose(self, times_s: Floats) -> Floats:
         return ((times_s >= self.at_s) & (times_s < self.until_s)).astype(np.float64)

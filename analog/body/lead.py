@@ -36,10 +36,10 @@ class SampleQueue:
         self._held: Floats = np.empty(0)
 
     def take(self, count: int) -> Floats:
-        pieces, have = [self._held], len(self._held)
+        pieces, have = [self._held] if len(self._held) else [], len(self._held)
         while have < count:
             pieces.append(next(self._chunks))
             have += len(pieces[-1])
-        joined = np.concatenate(pieces) if len(pieces) > 1 else self._held
+        joined = np.concatenate(pieces) if len(pieces) > 1 else (pieces or [self._held])[0]
         self._held = joined[count:]
         return joined[:count]

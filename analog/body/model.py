@@ -1,11 +1,12 @@
 """The body as a circuit."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from biohil.analog.body.interference import Artefact, LeadOff, Mains, OffsetStep, RecordedNoise
-from biohil.analog.netlist.expression import Drive, Voltage, call
+from biohil.analog.body.montage import RIGHT_LEG
+from biohil.analog.netlist.expression import Drive, Voltage, call, folded
 from biohil.analog.netlist.model import GROUND, CircuitSource, Element, Passive
 
 DIFFERENTIAL, COMMON, LOOSE = "differential", "common", "loose"
@@ -49,14 +50,16 @@ ELECTRODES = {
 
 @dataclass(frozen=True)
 class Body:
-    electrodes: tuple[Electrode, Electrode] = (Electrode(), Electrode())  # on the + and - inputs
+    # In the order of the front-end's. The last one stands for all that follow.
+    electrodes: tuple[Electrode, ...] = (Electrode(),)
     mains: Mains | None = None
-    offset_v: float = 0.0  # between the two half-cells
-    artefacts: tuple[Artefact, ...] = ()  # in series with the signal
+    offset_v: float = 0.0  # between the half-cells, in series with each signal
+    artefacts: tuple[Artefact, ...] = ()  # in series with each signal
     lead_off: LeadOff | None = None
     third: Electrode = field(default_factory=Electrode)  # to the circuit's reference, if it has one
     stray_f: float = 200e-12  # through which mains then comes; the standards' 100 pF and 100 pF
-    shares: tuple[float, float] = (0.5, -0.5)  # of the signal, on the + and - electrodes
+    # For each signal, each electrode's share of it. With none, the front-end gives one signal's.
+    shares: tuple[tuple[float, ...], ...] = ()
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -69,8 +72,16 @@ class Body:
         return next((a.at_s for a in self.artefacts if isinstance(a, OffsetStep)), None)
 
     @property
+    def signals(self) -> tuple[str, ...]:
+        """The drive of each."""
+        return (DIFFERENTIAL, *(f"signal {n}" for n in range(2, len(self.shares) + 1)))
+
+    @property
     def drives(self) -> tuple[str, ...]:
-        return (DIFFERENTIAL, *[COMMON] * bool(self.mains), *[LOOSE] * bool(self.lead_off))
+        return (*self.signals, *[COMMON] * bool(self.mains), *[LOOSE] * bool(self.lead_off))
+
+    def each_electrode(self, count: int) -> tuple[Electrode, ...]:
+        return (*self.electrodes, *self.electrodes[-1:] * count)[:count]
 
     def elements(
         self, nets: Mapping[str, str], common_mode_v: float, reference: str | None, floats: bool
@@ -79,20 +90,28 @@ class Body:
 
         With no `reference` the body is held at `common_mode_v`, unless it `floats`.
         """
+        sources = {f"body {drive}": Drive(drive) for drive in self.signals}
         found: list[Element] = [
-            CircuitSource("body signal", ("body signal", GROUND), "V", Drive(DIFFERENTIAL)),
+            *(CircuitSource(net, (net, GROUND), "V", drive) for net, drive in sources.items()),
             CircuitSource(BIAS, (BIAS, GROUND), "V", common_mode_v),
             *self._common_mode(reference, floats),
         ]
-        shares = dict(zip("+-", self.shares, strict=True)) if "-" in nets else {"+": 1.0}
-        for (side, net), electrode in zip(nets.items(), self.electrodes, strict=False):
-            skin, law = f"skin {side}", call("*", shares[side], Voltage("body signal", GROUND))
-            found.append(CircuitSource(skin, (skin, "body core"), "V", law))
-            if self.lead_off and self.lead_off.side == side:
-                found += _gap(skin, "body gel")
-                skin = "body gel"
-            found += electrode.between(f"electrode {side}", skin, net)
+        for n, (name, electrode) in enumerate(
+            zip(nets, self.each_electrode(len(nets)), strict=True)
+        ):
+            shares = zip(self.shares, sources, strict=True)
+            law = folded("+", [call("*", each[n], Voltage(net, GROUND)) for each, net in shares])
+            found.append(CircuitSource(f"skin {name}", (f"skin {name}", "body core"), "V", law))
+            found += self._contact(name, electrode, f"skin {name}", nets[name])
         return found
+
+    def _contact(self, name: str, electrode: Electrode, skin: str, lead: str) -> list[Element]:
+        if self.lead_off and self.lead_off.electrode == name:
+            return [
+                *_gap(skin, "body gel"),
+                *electrode.between(f"electrode {name}", "body gel", lead),
+            ]
+        return electrode.between(f"electrode {name}", skin, lead)
 
     def _common_mode(self, reference: str | None, floats: bool) -> Iterator[Element]:
         mains = Drive(COMMON) if self.mains else 0.0
@@ -102,18 +121,17 @@ class Body:
         yield CircuitSource("body mains", ("body mains", GROUND), "V", mains)
         yield Passive("body stray", ("body mains", "body core"), "C", self.stray_f)
         if reference is not None:
-            yield from self.third.between("electrode 3", "body core", THIRD_LEAD)
+            yield from self._contact(RIGHT_LEG, self.third, "body core", THIRD_LEAD)
             yield CircuitSource(THIRD_LEAD, (THIRD_LEAD, reference), "V", 0.0)
 
 
-NO_ELECTRODES = Body((WIRE, WIRE))
+NO_ELECTRODES = Body((WIRE,))
 
 
-def in_one_lead(lead: str, network: Electrode) -> Body:
-    """As the standards wire it: the signal and a network in one lead, and the other on the body."""
-    if lead == "+":
-        return Body((network, WIRE), shares=(1.0, 0.0))
-    return Body((WIRE, network), shares=(0.0, 1.0))
+def in_one_lead(lead: str, network: Electrode, electrodes: Collection[str]) -> Body:
+    """As the standards wire it: the signal and a network in one lead, and the rest on the body."""
+    networks = tuple(network if name == lead else WIRE for name in electrodes)
+    return Body(networks, shares=(tuple(float(name == lead) for name in electrodes),))
 
 
 def _gap(skin: str, gel: str) -> list[Element]:

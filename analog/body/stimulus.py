@@ -1,7 +1,7 @@
-"""A lead and the body's interference, on an engine's grid."""
+"""The leads and the body's interference, on an engine's grid."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -27,28 +27,30 @@ def grid_for(lead: Lead, body: Body, sampling: Sampling) -> TimeGrid:
 
 
 def stimulus(
-    lead: Lead, body: Body, grid: TimeGrid, start_s: float, seed: int
+    leads: Sequence[Lead], body: Body, grid: TimeGrid, start_s: float, seed: int
 ) -> Iterator[tuple[Floats, Floats]]:
-    """The clean signal at each sample, and the drives as `TimeGrid` describes them."""
+    """The clean signals, as samples x leads, and the drives as `TimeGrid` describes them."""
     rate_hz, count = grid.rate_hz * grid.steps, (grid.samples - 1) * grid.steps + 1
-    clean = SampleQueue(resample(lead.volts(), lead.rate_hz, rate_hz, count, start_s))
-    occasion = Occasion(lead, rate_hz, count, start_s, seed)
-    waveforms = [artefact.waveform(occasion) for artefact in body.artefacts]
+    clean = [SampleQueue(resample(e.volts(), e.rate_hz, rate_hz, count, start_s)) for e in leads]
+    waveforms = [
+        (column, artefact.waveform(Occasion(lead, rate_hz, count, start_s, seed)))
+        for column, lead in enumerate(leads)
+        for artefact in body.artefacts
+    ]
     others = [body.mains.volts] if body.mains else []
     others += [body.lead_off.is_loose] if body.lead_off else []
-    rows = max(CHUNK_VALUES // grid.steps, 1) * grid.steps
+    waveforms += enumerate(others, len(leads))
+    rows = max(CHUNK_VALUES // grid.steps // len(leads), 1) * grid.steps
     for first in range(1 - grid.steps, count, rows):
         start, stop = max(first, 0), min(first + rows, count)
         resting = start - first  # the first sample's steps come before the run's start
-        drives = np.empty((stop - first, len(body.drives)))
-        clean_v = clean.take(stop - start)
-        np.add(clean_v, body.offset_v, out=drives[resting:, 0])
-        if waveforms or others:
+        drives = np.zeros((stop - first, len(body.drives)))
+        clean_v = np.column_stack([each.take(stop - start) for each in clean])
+        np.add(clean_v, body.offset_v, out=drives[resting:, : len(leads)])
+        if waveforms:
             times_s = start_s + np.arange(start, stop) / rate_hz
-            for waveform in waveforms:
-                drives[resting:, 0] += waveform(times_s)
-            for column, waveform in enumerate(others, 1):
-                drives[resting:, column] = waveform(times_s)
+            for column, waveform in waveforms:
+                drives[resting:, column] += waveform(times_s)
         drives[:resting] = drives[resting]
         sampled_v = clean_v[grid.steps - 1 - resting :: grid.steps]
         yield sampled_v, drives.reshape(-1, grid.steps, len(body.drives))

@@ -38,7 +38,7 @@ class Exact:
         self._rest = rest = equations.rest(levels)
         layout, curves = equations.layout, equations.curves
         self.generator = Generator([w.law for w in layout.waves], grid.samples / grid.rate_hz)
-        self.swings, self.port_count = equations.rig.swings, 0
+        self.pins, self.swings, self.port_count = len(equations.rig.pins), equations.rig.swings, 0
         self._diodes = {n: c for n, c in enumerate(curves) if isinstance(c, Junction)}
         self._stairs = {
             n: c.stairs(rest.places[n]) for n, c in enumerate(curves) if isinstance(c, SmoothSwitch)
@@ -110,7 +110,7 @@ class Exact:
             slopes = np.vstack([self.generator.slopes @ np.eye(own, len(self.knowns)), slopes])
         controls, nodes = mode.controls, equations.layout.nodes
         spans = [each.spans[n] for each, n in zip(self._stairs.values(), key[1], strict=True)]
-        rows = [mode.unknowns[nodes[equations.rig.pin], None], mode.guards]
+        rows = [mode.unknowns[[nodes[pin] for pin in equations.rig.pins]], mode.guards]
         rows += [_within(controls[list(self._stairs)], spans)] if spans else []
         if watched := [*self.swings * with_swings, *equations.bounds]:
             rows.append(equations.rooms(mode, watched))
@@ -164,7 +164,8 @@ class Exact:
     def _sensitivities(self) -> tuple[Floats, Floats]:
         rig = self._equations.rig
         at_rest = Linearised(self._equations, dict(zip(rig.drives, self._levels, strict=True)))
-        return at_rest.sensitivities(rig.pin, _FELT_HZ)
+        ohms, kicks = zip(*(at_rest.sensitivities(pin, _FELT_HZ) for pin in rig.pins), strict=True)
+        return np.max(ohms, axis=0), np.max(kicks, axis=0)
 
     def _mode(self, key: Key) -> tuple[Mode, list[Line]]:
         lines = list(self._rest.lines)

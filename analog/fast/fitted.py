@@ -27,6 +27,7 @@ _NEVER_V = 1e6
 class Fitted:
     """It has one mode."""
 
+    pins: int
     swings: list[Threshold]
     bounds: list[str]
     slopes: Floats
@@ -76,7 +77,7 @@ def bounds_of(rig: Rig, at_rest: SmallSignal) -> list[Threshold]:
 
 def fit(rig: Rig, at_rest: SmallSignal, levels: Floats, step_s: float) -> Fitted:
     bounds = bounds_of(rig, at_rest)
-    watched = [Threshold("pin", GROUND, rig.pin, 0.0), *rig.swings, *bounds]
+    watched = [*(Threshold("pin", GROUND, pin, 0.0) for pin in rig.pins), *rig.swings, *bounds]
     nets, rising = across(watched)
     signs = -rising  # a reading is what is left before its threshold
     weights = 1 / (1 + FREQUENCIES_HZ * step_s)  # little of a stimulus lies above its own grid
@@ -92,7 +93,8 @@ def fit(rig: Rig, at_rest: SmallSignal, levels: Floats, step_s: float) -> Fitted
     slopes = np.column_stack([scipy.linalg.block_diag(*(f.a for f in fits)), b, -b @ levels])
     readings = np.column_stack([signs @ np.hstack([f.c for f in fits]), d, rest_v - d @ levels])
     knowns = np.concatenate([np.zeros(len(slopes)), levels, [1.0]])
-    return Fitted(rig.swings, [bound.name for bound in bounds], slopes, readings, knowns)
+    names = [bound.name for bound in bounds]
+    return Fitted(len(rig.pins), rig.swings, names, slopes, readings, knowns)
 
 
 def growing(at_rest: SmallSignal, drive: str, nets: list[str]) -> tuple[float, Floats] | None:

@@ -1,7 +1,7 @@
 """The inner loop: exact steps within a mode, and a search for the instant at which it ends.
 
-The *knowns* are the states, the drives, the ports' currents and 1. The *readings* are the pin, then
-the guards, which end the mode when they go negative, then the watched thresholds, which are
+The *knowns* are the states, the drives, the ports' currents and 1. The *readings* are the pins,
+then the guards, which end the mode when they go negative, then the watched thresholds, which are
 negative while crossed, then two for each port, which are negative outside its window.
 """
 
@@ -67,11 +67,12 @@ def run(
     samples, steps, width = drives.shape
     size, count, guards, whole = len(knowns), volts.shape[2], beyond.shape[1], 1 << HALVINGS
     first_port, first_kept = size - 1 - count, samples - len(kept)
-    first_drive, first_window = first_port - width, 1 + guards + crossed.shape[1]
+    pins = pin_v.shape[1]
+    first_drive, first_window = first_port - width, pins + guards + crossed.shape[1]
     operands, moved = np.zeros(leap.shape[1] + stepping.shape[1]), np.zeros(stepping.shape[2])
     before, after, room = np.zeros(read.shape[2]), np.zeros(read.shape[2]), np.zeros(read.shape[2])
-    guard_readings, windows = after[1 : 1 + guards], after[first_window:]
-    watched, rooms = after[1 + guards : first_window], room[1:]
+    guard_readings, windows = after[pins : pins + guards], after[first_window:]
+    watched, rooms = after[pins + guards : first_window], room[pins:]
     last_s, wanted = 0.0, 0  # the ports' last step, or 0 while they are idle; and their halving
     if ports is not None:
         known, found = np.zeros((diodes.ROWS, count)), np.zeros((diodes.ROWS, count))
@@ -145,11 +146,8 @@ def run(
                             if not is_solved and halving >= HALVINGS:
                                 return sample, event, mode, mode, UNSOLVED
                             _multiply(stepping, table, error, spare)
-                            worst_v = pin_error_v = 0.0
-                            for n in range(size):
-                                pin_error_v += spare[n] * read[mode, n, 0]
-                                worst_v = max(worst_v, abs(spare[n]) * ports.weights[n])
-                            excess = max(worst_v, abs(pin_error_v)) / ports.tolerance_v
+                            worst_v = _worst_error(spare, size, ports.weights, read[mode], pins)
+                            excess = worst_v / ports.tolerance_v
                             if (excess > 1 or not is_solved) and halving < HALVINGS:
                                 wanted = halving + 1
                                 continue
@@ -198,7 +196,8 @@ def run(
         if ports is not None:
             _copy(known.ravel(), ports.known.ravel(), known.size)
             ports.pace[0], ports.pace[1] = last_s, wanted
-        pin_v[sample] = after[0]
+        for n in range(pins):
+            pin_v[sample, n] = after[n]
         if sample >= first_kept:
             _copy(knowns, kept[sample - first_kept], size)
             kept[sample - first_kept, size] = mode
@@ -206,6 +205,20 @@ def run(
             crossed[sample, n] |= watched[n] < 0
         sample += 1
     return sample, event, mode, UNKNOWN, UNKNOWN
+
+
+@jit
+def _worst_error(errors: Floats, size: int, weights: Floats, read: Floats, pins: int) -> float:
+    """Of a step: at any pin now, or in a known that may reach one later."""
+    worst_v = 0.0
+    for n in range(size):
+        worst_v = max(worst_v, abs(errors[n]) * weights[n])
+    for pin in range(pins):
+        error_v = 0.0
+        for n in range(size):
+            error_v += errors[n] * read[n, pin]
+        worst_v = max(worst_v, abs(error_v))
+    return worst_v
 
 
 @jit

@@ -49,6 +49,9 @@ class PiecewiseLinear(Protocol):
         """Whether it has switches, or sources that change with time."""
 
     @property
+    def pins(self) -> int: ...
+
+    @property
     def guards(self) -> int: ...
 
     @property
@@ -62,7 +65,7 @@ class PiecewiseLinear(Protocol):
         """Past these the equations are wrong. Each says what has then happened."""
 
     def matrices(self, key: Any, *, with_swings: bool = True) -> tuple[Floats, Floats]:
-        """From the knowns to the states' slopes, and to the pin, guards, swings and windows."""
+        """From the knowns to the states' slopes, and to the pins, guards, swings and windows."""
 
     def port_volts(self, key: Any) -> Floats: ...
 
@@ -145,7 +148,8 @@ class Run:
     def advance(self, drives: Floats, keeping: int = 0) -> EngineOutput:
         modes, key, knowns = self.modes, self.modes.keys[self._mode], self.knowns.copy()
         swings, bounds = modes.swings, modes.system.bounds
-        pin_v, self._kept = np.empty(len(drives)), np.empty((keeping, len(knowns) + 1))
+        pin_v = np.empty((len(drives), modes.system.pins))
+        self._kept = np.empty((keeping, len(knowns) + 1))
         crossed = np.zeros((len(drives), swings + len(bounds)), dtype=np.bool_)
         trouble = self._fill(np.ascontiguousarray(drives), pin_v, crossed)
         if bounds and crossed[:, swings:].any():

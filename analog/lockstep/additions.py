@@ -35,12 +35,14 @@ def with_switch(front_end: FrontEnd, name: str) -> FrontEnd:
 def read_against(front_end: FrontEnd, net: str, key: str) -> FrontEnd:
     """The circuit whose pin is its output less `net`, as a differential input sees it."""
     negative = find_net(front_end.netlist, net, key)
-    if negative == front_end.output:
+    if negative in front_end.outputs.values():
         raise InputError(f"{key}: {net} is front_end.output, the positive input")
-    law = call("*", 1.0, Voltage(front_end.output, negative))
-    return _plus(
-        front_end, "adc input", CircuitSource("adc", ("adc input", GROUND), "V", law, chip="adc")
-    )
+    pins = {lead: f"adc input {lead}" for lead in front_end.outputs}
+    laws = {
+        pins[lead]: call("*", 1.0, Voltage(n, negative)) for lead, n in front_end.outputs.items()
+    }
+    sources = [CircuitSource(pin, (pin, GROUND), "V", law, chip="adc") for pin, law in laws.items()]
+    return front_end.rewired(lambda netlist: netlist.plus(*sources), pins)
 
 
 def _switch(name: str, *nets: str) -> Device:
@@ -48,4 +50,4 @@ def _switch(name: str, *nets: str) -> Device:
 
 
 def _plus(front_end: FrontEnd, output: str, *elements: Element) -> FrontEnd:
-    return front_end.rewired(lambda netlist: netlist.plus(*elements), output)
+    return front_end.rewired(lambda netlist: netlist.plus(*elements), {front_end.lead: output})

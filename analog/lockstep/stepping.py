@@ -38,12 +38,13 @@ def simulate(
     front_end: FrontEnd,
     actuators: Sequence[Actuator],
     logic: Logic,
-    lead: Lead,
+    leads: Sequence[Lead],
     body: Body,
     sampling: Sampling,
     seed: int,
 ) -> Simulation:
-    """As `FrontEnd.simulate`. The circuit's noise is that with the levels at which it starts."""
+    """As `FrontEnd.simulate`, for one lead. The noise is that with the levels at its start."""
+    (lead,) = leads
     grid = grid_for(lead, body, sampling)
     rig = driven(front_end, actuators).on(body)
     rig = replace(rig, drives=(*rig.drives, *(actuator.name for actuator in actuators)))
@@ -59,11 +60,12 @@ def simulate(
                 drives[start:, :, len(body.drives) :] = list(map(value_at, actuators, levels))
             asked.append(drives[start:stop])
             trace = next(answers)
-            logic.look(pin_v := trace.pin_v + hiss_v[start:stop])
+            pin_v = trace.pin_v + hiss_v[start:stop]
+            logic.look(pin_v[:, 0])
             yield pin_v, trace.crossed
 
     def chunks() -> Generator[Sampled, None, None]:
-        pairs = stimulus(lead, body, grid, sampling.start_s, seed)
+        pairs = stimulus(leads, body, grid, sampling.start_s, seed)
         with closing(answers):
             for clean_v, drives, ends in _in_turns(pairs, logic.period):
                 hiss_v = hiss(len(drives))

@@ -133,3 +133,9 @@ def _place(chip: Chip, nets: Mapping[str, str]) -> Iterator[Element]:
         yield replace(
             element, name=rename(element.name), nodes=nodes, origin=chip.origin, chip=chip.name
         )
+
+
+def electrode_scales(count: int) -> tuple[str, ...]:
+    """Of so many electrodes in their order, and then of the third, which is always `electrode3`."""
+    plus, minus, third = ELECTRODE_SCALES
+    return (plus, minus, *(f"electrode{n}" for n in range(4, count + 2)), third)

@@ -17,14 +17,15 @@ class Analysis:
 class Transient:
     """Followed by arrays of steps x sources.
 
-    Each is answered by a list with, for each sample, the first net's voltage and one bit for
-    each threshold that was crossed.
+    Each is answered by a list with, for each sample, the pins' voltages and one bit for each
+    threshold that was crossed.
     """
 
     deck: list[str]
     command: str
     sources: list[str]
     nets: list[str]
+    pins: int  # they are the first of `nets`
     thresholds: list[tuple[int, int, float]]  # two indices into `nets`, -1 for ground, and volts
     step_s: float
     steps: int  # per sample

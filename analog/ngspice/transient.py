@@ -22,7 +22,7 @@ from biohil.core.signals import Floats
 
 # Plain lists: in lock-step a chunk is one sample, and arrays pickle slowly.
 Rows = list[list[float]]
-Answer = list[tuple[float, int]]
+Answer = list[tuple[list[float], int]]
 
 
 @dataclass(frozen=True)
@@ -128,7 +128,7 @@ class _Climber(ExitStack):
 
     def _ask(self, rows: Rows) -> Answer:
         answer: Answer = self._spice.ask(rows, self._deck)
-        volts = [volt for volt, _ in answer]
+        volts = [volt for pins, _ in answer for volt in pins]
         if not all(map(math.isfinite, volts)):
             raise UnsolvedError(f"{self._rig.netlist.title}: ngspice's output grew without bound")
         self._low_v, self._high_v = min(self._low_v, *volts), max(self._high_v, *volts)
@@ -139,12 +139,13 @@ class _Climber(ExitStack):
         return answer
 
     def _require_agreement(self, one: Answer, other: Answer, whose: str) -> None:
-        errors_v, span_v = np.subtract(one, other)[:, 0], self._high_v - self._low_v
+        errors_v = np.subtract([pins for pins, _ in one], [pins for pins, _ in other])
+        errors_v, span_v = abs(errors_v).max(axis=1), self._high_v - self._low_v
         in_time.require_agreement(self._rig.netlist, errors_v, span_v, whose)
 
     def _job(self, attempt: Attempt) -> Transient:
         rig, grid, deck = self._rig, self._grid, self._deck
-        watched = [rig.pin, *(net for swing in rig.swings for net in (swing.plus, swing.minus))]
+        watched = [*rig.pins, *(net for swing in rig.swings for net in (swing.plus, swing.minus))]
         nets = [net for net in dict.fromkeys(watched) if net != GROUND]
         index = {GROUND: -1} | {net: n for n, net in enumerate(nets)}
         cards = [*deck.lines(lambda drive: "external"), ".save none"]
@@ -156,6 +157,7 @@ class _Climber(ExitStack):
             command=f"tran {grid.step_s!r} {end_s!r} 0 {grid.step_s!r}",
             sources=[deck.source_of(drive) for drive in rig.drives],
             nets=[deck.net(net) for net in nets],
+            pins=len(rig.pins),
             thresholds=[(index[s.plus], index[s.minus], s.volts) for s in rig.swings],
             step_s=grid.step_s,
             steps=grid.steps,

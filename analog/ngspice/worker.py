@@ -83,7 +83,7 @@ class _Stepper:
             if volts[plus] - volts[minus] > threshold_v:
                 self._crossed |= 1 << bit
         if time_s >= self._end_s - 1e-7 * self._job.step_s:
-            self._next_interval(volts[0])
+            self._next_interval(volts[: self._job.pins])
 
     def _start(self, vectors: Any, count: int) -> None:
         if not _has_operating_point():
@@ -105,7 +105,7 @@ class _Stepper:
                 Trouble.OSCILLATION if to_and_fro_v.max() > _OSCILLATING_V else Trouble.STOPPED,
             )
 
-    def _next_interval(self, pin_v: float) -> None:
+    def _next_interval(self, pin_v: list[float]) -> None:
         self._intervals += 1
         self._row += 1
         if self._intervals % self._job.steps == 0:
@@ -122,7 +122,7 @@ class _Stepper:
 
     def _load(self) -> None:
         self._rows, self._row = _receive(), 0
-        self._results: list[tuple[float, int]] = []
+        self._results: list[tuple[list[float], int]] = []
 
 
 class _Ngspice(NgSpiceShared):  # type: ignore[misc]

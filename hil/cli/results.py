@@ -144,7 +144,8 @@ def _say_suite(runs: Sequence[RunResult]) -> None:
 
 
 def say_bench(result: BenchResult, out: Path) -> None:
-    terminal.say(f"{result.name}, against the profile {result.profile['name']}")
+    leads = f"; the worst of {', '.join(lead.name for lead in result.leads)}" * bool(result.leads)
+    terminal.say(f"{result.name}, against the profile {result.profile['name']}{leads}")
     terminal.say()
     checked = {check.metric for check in result.checks}
     others = [

@@ -1,10 +1,11 @@
 """What the bench found."""
 
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from biohil.analog.netlist.diagram import Diagram
+from biohil.hil.results.chain import LeadResult
 from biohil.hil.results.metrics import BENCH
 from biohil.hil.results.run import Kind, RunResult
 
@@ -59,6 +60,12 @@ class BenchResult(RunResult):
     curves: BenchCurves
     diagram: Diagram
     blamed: Mapping[str, list[str]]  # the diagram's parts, by the check that they fail
+    leads: Sequence[LeadResult] = ()  # of a circuit with several outputs
+    worst_leads: Mapping[str, str] = field(default_factory=dict)  # whose figure each metric is
+
+    def fails_in(self, lead: LeadResult, metric: str) -> bool:
+        own = (check for check in self.failures if check.metric == metric in lead.metrics)
+        return any(not replace(check, value=lead.metrics[metric]).passed for check in own)
 
     def own_json(self) -> dict[str, Any]:
         shown = (
@@ -71,11 +78,13 @@ class BenchResult(RunResult):
             "headroom_v",
             "pinned",
             "blamed",
+            "worst_leads",
         )
         meanings = {name: BENCH[name].meaning for name in self.metrics}
         return {name: getattr(self, name) for name in shown} | {
             "findings": {name: asdict(finding) for name, finding in self.findings.items()},
             "sources": {name: asdict(source) for name, source in self.sources.items()},
+            "leads": [lead.as_json() for lead in self.leads],
             "meanings": meanings,
             "dc_v": self.diagram.dc_v,
         }

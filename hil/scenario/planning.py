@@ -26,6 +26,7 @@ from biohil.hil.runs.encoding import Encoding
 from biohil.hil.runs.tolerance.chain import run_with_tolerance
 from biohil.hil.runs.tolerance.study import Study
 from biohil.hil.scenario.discovery import FileSearch
+from biohil.hil.scenario.placement import channels_for, on_the_electrodes
 from biohil.hil.scenario.replay import Work, run_and_keep_worst, standing_alone
 from biohil.hil.scenario.scenario import Scenario, load
 from biohil.hil.scenario.section import plain_limits
@@ -92,12 +93,16 @@ def plan_of(path: Path, settings: Mapping[str, Any]) -> Plan:
 
 def plan_chain(tables: Tables, signal: SignalSection, search: FileSearch) -> Plan:
     limits = plain_limits(tables.limits)
-    source = signal.resolve(search, tables.seed)
+    front_end = tables.front_end.resolve(signal.kind, search)
+    usual = partial(channels_for, front_end) if front_end and not front_end.is_a_pair else None
+    source = signal.resolve(search, tables.seed, usual)
     annotations = annotations_of(source)
-    analog = _analog(tables, signal, source, search)
+    analog = _analog(tables, front_end, source, search)
     if analog is None:
         with blaming("signal"):
             source = as_codes(source)
+    else:
+        analog, source = on_the_electrodes(analog, source)
     names = [name for name in dict.fromkeys(tables.run.targets) if name != "reference"]
     for name in (name for name in names if name not in TARGETS):
         raise InputError(f"run.targets: there is no target {name!r}: {suggest(name, TARGETS)}")
@@ -153,9 +158,8 @@ def _with_blocks(plan: Plan, fmt: Format, tables: Tables, search: FileSearch) ->
 
 
 def _analog(
-    tables: Tables, signal: SignalSection, source: Source, search: FileSearch
+    tables: Tables, front_end: FrontEnd | None, source: Source, search: FileSearch
 ) -> Analog | None:
-    front_end = tables.front_end.resolve(signal.kind, search)
     if front_end is None:
         if tables.interference.model_dump(exclude_defaults=True):
             raise InputError('interference: it needs a circuit, and front_end.circuit is "none"')
@@ -167,7 +171,7 @@ def _analog(
     with blaming("signal"):
         for channel in source.channels:
             volts_per_unit(channel)
-    body = tables.interference.resolve(search)
+    body = tables.interference.resolve(search, front_end)
     adc = tables.adc.resolve(source.rate_hz)
     control = None
     if tables.control:

@@ -21,7 +21,7 @@ def drives(seconds, volts=None, seed=1, index=0, **keys):
     volts = np.zeros(seconds * 360) if volts is None else volts
     lead, on = Lead(lambda: iter([volts]), 360, len(volts), index), body(**keys)
     grid = stimulus.grid_for(lead, on, Sampling(360, len(volts)))
-    rows = np.concatenate([chunk for _, chunk in stimulus.stimulus(lead, on, grid, 0.0, seed)])
+    rows = np.concatenate([chunk for _, chunk in stimulus.stimulus([lead], on, grid, 0.0, seed)])
     return rows.reshape(-1, len(on.drives))[grid.steps - 1 :], 1 / grid.step_s
 
 

@@ -32,16 +32,16 @@ def sine(volts, hz, seconds, rate_hz=360):
 def start(circuit, volts, body=None, rate_hz=360, seed=1, index=0, start_s=0.0, lsb_v=LSB_V):
     lead = Lead(lambda: iter([volts]), rate_hz, len(volts), index)
     return circuit.simulate(
-        lead, body or Body(), Sampling(rate_hz, len(volts), start_s, lsb_v), seed
+        [lead], body or Body(), Sampling(rate_hz, len(volts), start_s, lsb_v), seed
     )
 
 
 def simulate(*arguments, **keys):
-    """The whole run as one chunk."""
+    """The whole run of the first output, as one chunk."""
     chunks = list(start(*arguments, **keys).chunks())
     return Sampled(
-        np.concatenate([chunk.clean_v for chunk in chunks]),
-        np.concatenate([chunk.pin_v for chunk in chunks]),
+        np.concatenate([chunk.clean_v[:, 0] for chunk in chunks]),
+        np.concatenate([chunk.pin_v[:, 0] for chunk in chunks]),
         {name: np.concatenate([c.at_swing[name] for c in chunks]) for name in chunks[0].at_swing},
     )
 
@@ -84,8 +84,8 @@ def beats(volts, seconds, rate_hz=360):
 def by_ngspice(circuit, volts, accuracy):
     rig, lead = circuit.on(Body()), Lead(lambda: iter([volts]), 360, len(volts))
     grid = grid_for(lead, Body(), Sampling(360, len(volts)))
-    drives = (chunk for _, chunk in stimulus(lead, Body(), grid, 0.0, 1))
-    return np.concatenate([trace.pin_v for trace in ngspice.run(rig, grid, drives, accuracy)])
+    drives = (chunk for _, chunk in stimulus([lead], Body(), grid, 0.0, 1))
+    return np.concatenate([trace.pin_v[:, 0] for trace in ngspice.run(rig, grid, drives, accuracy)])
 
 
 def errors_lsb(circuit, volts, accuracy=ngspice.TIGHT, lsb_v=LSB_V):

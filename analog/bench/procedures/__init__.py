@@ -5,6 +5,7 @@ from biohil.analog.bench.procedures.common_mode import CommonMode
 from biohil.analog.bench.procedures.defibrillator import Defibrillator
 from biohil.analog.bench.procedures.dynamic_range import DynamicRange
 from biohil.analog.bench.procedures.input_loss import InputLoss
+from biohil.analog.bench.procedures.lead_weights import LeadWeights
 from biohil.analog.bench.procedures.margins import Margins
 from biohil.analog.bench.procedures.noise import Noise
 from biohil.analog.bench.procedures.overload import Overload
@@ -15,7 +16,7 @@ from biohil.analog.bench.procedures.ratings import WithinRatings
 from biohil.analog.bench.procedures.response import Sines, Triangle
 from biohil.analog.bench.procedures.supply import Supply
 
-ALWAYS: tuple[type[Procedure], ...] = (Sines, Noise, Supply, Margins)
+ALWAYS: tuple[type[Procedure], ...] = (Sines, Noise, Supply, Margins, LeadWeights)
 # Made where a profile has its table, or a limit names one of its metrics.
 ON_REQUEST: tuple[type[Procedure], ...] = (
     CommonMode,

@@ -1,6 +1,7 @@
 """Mains on all leads at once, with an electrode's impedance and offset in one of them."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Annotated, ClassVar
 
@@ -22,9 +23,12 @@ from biohil.analog.bench.procedure import (
 from biohil.analog.bench.trial import Sine, Steady, Trial
 from biohil.analog.body.interference import Mains
 from biohil.analog.body.model import COMMON, DIFFERENTIAL, Electrode, in_one_lead
-from biohil.analog.netlist.model import GROUND
+from biohil.analog.netlist.expression import Voltage
+from biohil.analog.netlist.model import GROUND, nets_of
 from biohil.analog.netlist.wiring import board_nets
 from biohil.analog.rig import Complexes, Rig
+
+Tap = tuple[str, float]  # a net, and the gain to it
 
 _NOTCHED = 0.7  # of the response at its harmonics
 _SAME_LEAK = 0.05
@@ -38,6 +42,7 @@ class Source(Conditions):
 class CommonMode(Procedure):
     name = "common_mode"
     worst: ClassVar = {"common_mode_mv": "highest"}
+    is_per_lead = False
 
     sources: Annotated[list[Source], Field(min_length=1, max_length=9)] = Field(
         default=[Source(hz=50, v_rms=10), Source(hz=60, v_rms=10)]
@@ -46,39 +51,58 @@ class CommonMode(Procedure):
     offsets_mv: Offsets = Field(default=[0.0, 300.0, -300.0])
 
     def candidates(self, analyser: Analyser) -> Candidates:
-        if "-" not in analyser.front_end.electrodes:
+        electrodes = analyser.front_end.electrodes
+        if len(electrodes) == 1:
             raise AbsentError("the circuit has one input")
         coupling_f = analyser.setup.isolated(self.coupling_pf / 1e12)
-        bodies = {lead: in_one_lead(lead, Electrode()) for lead in "+-"}
+        bodies = {name: in_one_lead(name, Electrode(), electrodes) for name in electrodes}
         rigs = {
-            lead: analyser.earthed.on(replace(body, mains=Mains(0.0, 0.0), stray_f=coupling_f))
-            for lead, body in bodies.items()
+            name: analyser.earthed.on(replace(body, mains=Mains(0.0, 0.0), stray_f=coupling_f))
+            for name, body in bodies.items()
         }
         for source in self.sources:
-            net, gain = _ahead_of_any_notch(analyser, rigs["+"], source.hz)
-            where = f", read at {net} ahead of the notch" * (net != analyser.rig.pin)
-            for lead, rig in rigs.items():
-                tapped = replace(rig, pin=net) if where else rig
-                for offset_mv in self.offsets_mv:
-                    label = f"at {source.hz:g} Hz with the electrode{with_offset(offset_mv)}"
-                    mains = Sine(source.hz, math.sqrt(2) * source.v_rms)
-                    waves: Steady = {COMMON: mains, DIFFERENTIAL: offset_mv / 1e3}
-                    label += f" in the {lead} lead{where}"
-                    trial = Trial.settled(label, tapped, waves, is_small=False)
-                    figure = scaled(1e3 / gain)
-                    yield "common_mode_mv", read(analyser.player, trial, PEAK_TO_PEAK, figure)
+            taps = {
+                lead: _ahead_of_any_notch(its, rigs[its.electrodes[0]], source.hz)
+                for lead, its in analyser.leads.items()
+            }
+            for name, rig in rigs.items():
+                yield from self._in_one_lead(analyser, name, rig, source, taps)
+
+    def _in_one_lead(
+        self, analyser: Analyser, name: str, rig: Rig, source: Source, taps: Mapping[str, Tap]
+    ) -> Candidates:
+        """Every lead is read, since one that does not hold this electrode may still suffer."""
+        nets = tuple(net for net, _ in taps.values())
+        tapped = rig if nets[0] == rig.pin else replace(rig, pin=nets[0])
+        for offset_mv in self.offsets_mv:
+            mains = Sine(source.hz, math.sqrt(2) * source.v_rms)
+            waves: Steady = {COMMON: mains, DIFFERENTIAL: offset_mv / 1e3}
+            label = (
+                f"at {source.hz:g} Hz with the electrode{with_offset(offset_mv)} in the {name} lead"
+            )
+            trial = replace(Trial.settled(label, tapped, waves, is_small=False), also_read=nets)
+            for lead, (net, gain) in taps.items():
+                where = f", read at {net} ahead of the notch" * (net not in rig.pins)
+                found = read(
+                    analyser.player, trial, PEAK_TO_PEAK, scaled(1e3 / gain), Voltage(net, GROUND)
+                )
+                yield "common_mode_mv", replace(found, label=label + where, lead=lead)
 
 
-def _ahead_of_any_notch(analyser: Analyser, rig: Rig, hz: float) -> tuple[str, float]:
+def _ahead_of_any_notch(analyser: Analyser, rig: Rig, hz: float) -> Tap:
     """The net to read, and the gain to it at `hz`. The standards switch a notch off.
 
     That net has no dip at `hz`, and away from it holds mains and signal in the pin's proportion.
     """
     harmonics_hz, clear_hz = hz * np.arange(1.0, 4.0), np.array([analyser.setup.gain_hz])
     if not _is_notched(analyser.response(harmonics_hz)):
-        return rig.pin, max(abs(analyser.at(hz)), 1e-12)
-    simulated = set(rig.netlist.nets) - {GROUND}
-    nets = [rig.pin, *(net for net in board_nets(analyser.front_end.netlist) if net in simulated)]
+        return analyser.rig.pin, max(abs(analyser.at(hz)), 1e-12)
+    front_end = analyser.front_end
+    own = {net for e in rig.netlist.elements if front_end.moves(e.name) for net in nets_of(e)}
+    nets = [
+        analyser.rig.pin,
+        *(net for net in board_nets(front_end.netlist) if net in own - {GROUND}),
+    ]
     gains = analyser.at_rest.response(DIFFERENTIAL, nets, harmonics_hz)
     signal = analyser.at_rest.response(DIFFERENTIAL, nets, clear_hz)[0]
     mains = analyser.player.linearise(rig, {}).response(COMMON, nets, clear_hz)[0]

@@ -47,7 +47,7 @@ class Defibrillator(Procedure):
         ),
         "highest",
     )
-    blames_parts = False
+    blames_parts = is_per_lead = False
     nothing_found = "the leads reach no such part"
 
     volts: Size = 5000.0
@@ -77,7 +77,7 @@ class Defibrillator(Procedure):
                 yield from _stresses(analyser, pulse, exposed)
                 waves = {_CHARGE: lines((0, 0), (1 / (_WATCHED_HZ * _STEPS), volts))}
                 after = Trial(label, rig, waves, _WATCHED_S, _WATCHED_HZ, _STEPS)
-                clipping = analyser.setup.past_any_limit(rig)
+                clipping = analyser.setup.past_any_limit(rig.pins, rig.swings)
                 recovery = read(analyser.player, after, TIME_ABOVE_ZERO, quantity=clipping)
                 yield "defibrillator_recovery_s", recovery
 
@@ -116,7 +116,7 @@ class Defibrillator(Procedure):
         ]
         if series_ohm:
             network.append(Passive("defibrillator R", (output, net), "R", series_ohm))
-        return Rig(netlist.plus(*network), (_CHARGE,), analyser.rig.pin)
+        return Rig(netlist.plus(*network), (_CHARGE,), analyser.rig.pin, analyser.rig.outputs)
 
 
 def _stresses(analyser: Analyser, pulse: Trial, exposed: Sequence[Exposed]) -> Candidates:

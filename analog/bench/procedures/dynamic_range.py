@@ -6,12 +6,11 @@ from pydantic import Field
 
 from biohil.analog.bench.frequency import Analyser
 from biohil.analog.bench.measurement import PEAK_TO_PEAK, read, scaled
-from biohil.analog.bench.procedure import AbsentError, Candidates, Offsets, Procedure, Size
+from biohil.analog.bench.procedure import Candidates, Offsets, Procedure, Size, heights_v
 from biohil.analog.bench.trial import RAMP_CYCLES, Trial, lines
 from biohil.analog.body.model import DIFFERENTIAL, WIRE
 from biohil.analog.netlist.expression import call
 from biohil.analog.rig import Rig
-from biohil.core.checks import number_or_none
 
 _CYCLES, _SAMPLES_PER_CYCLE = RAMP_CYCLES + 3, 200
 _SMALL_SHARE = 0.02  # of the signal: a copy that shows what a circuit would make of it unclipped
@@ -20,7 +19,7 @@ _SMALL_SHARE = 0.02  # of the signal: a copy that shows what a circuit would mak
 class DynamicRange(Procedure):
     name = "dynamic_range"
     worst: ClassVar = {"range_error_percent": "highest"}
-    blames_parts = False
+    blames_parts = is_per_lead = False
 
     peak_mv: Size = 5.0
     mv_per_s: Size = 320.0
@@ -28,17 +27,19 @@ class DynamicRange(Procedure):
 
     def candidates(self, analyser: Analyser) -> Candidates:
         player = analyser.player
-        for lead in analyser.front_end.electrodes:
-            rig = analyser.in_one_lead(lead, WIRE)
-            small = read(player, self._trial("", rig, _SMALL_SHARE, 0.0), PEAK_TO_PEAK)
-            if not (small_v := number_or_none(small.take().value)):
-                raise AbsentError("the output does not move")
-            error = call("abs", scaled(100 * _SMALL_SHARE / small_v, -100))
+        for name in analyser.electrodes:
+            rig, pins = analyser.in_one_lead(name, WIRE), analyser.leads_with(name)
+            small_v = heights_v(player, self._trial("", rig, _SMALL_SHARE, 0.0), pins)
             for offset_mv in self.offsets_mv:
-                label = f"with ±{self.peak_mv:g} mV on {offset_mv:+g} mV in the {lead} lead"
+                label = f"with ±{self.peak_mv:g} mV on {offset_mv:+g} mV in the {name} lead"
                 trial = self._trial(label, rig, 1.0, offset_mv)
-                as_read = analyser.setup.within_adc(rig.pin)
-                yield "range_error_percent", read(player, trial, PEAK_TO_PEAK, error, as_read)
+                for lead, pin in pins.items():
+                    error = call("abs", scaled(100 * _SMALL_SHARE / small_v[lead], -100))
+                    as_read = analyser.setup.within_adc(pin)
+                    yield (
+                        "range_error_percent",
+                        read(player, trial, PEAK_TO_PEAK, error, as_read, lead=lead),
+                    )
 
     def _trial(self, label: str, rig: Rig, share: float, offset_mv: float) -> Trial:
         """A triangle wave, read over its last cycle."""

@@ -14,7 +14,8 @@ from biohil.analog.bench.trial import Sine, Steady, Trial
 from biohil.analog.body import drive
 from biohil.analog.body.interference import Mains
 from biohil.analog.body.model import COMMON, DIFFERENTIAL, Body
-from biohil.analog.netlist.parts import ELECTRODE_SCALES
+from biohil.analog.front_end import FrontEnd
+from biohil.analog.netlist.parts import electrode_scales
 from biohil.core.checks import number_or_none
 
 _SIGNAL_V = 1e-4
@@ -40,10 +41,7 @@ class InUse(Procedure):
 
     def candidates(self, analyser: Analyser) -> Candidates:
         front_end, player = analyser.front_end, analyser.player
-        scales = (front_end.netlist.conditions.values.get(name, 1.0) for name in ELECTRODE_SCALES)
-        each = (*self.body.electrodes, self.body.third)
-        plus, minus, third = (e.scaled(scale) for e, scale in zip(each, scales, strict=True))
-        body = Body((plus, minus), third=third)
+        body = self._as_built(front_end)
         rig, levels = front_end.on(body), {DIFFERENTIAL: self.body.offset_v}
         sine = Sine(analyser.setup.gain_hz, _SIGNAL_V, self.body.offset_v)
         trial = Trial.settled("", rig, {DIFFERENTIAL: sine}, is_small=True)
@@ -65,23 +63,36 @@ class InUse(Procedure):
                 margin("", probed, place, drive.LOOP_HZ, lambda: degrees),
             )
 
+    def _as_built(self, front_end: FrontEnd) -> Body:
+        """With the electrodes of one board of a tolerance run."""
+        count, values = max(len(front_end.electrodes), 2), front_end.netlist.conditions.values
+        each = (*self.body.each_electrode(count), self.body.third)
+        *leads, third = (
+            e.scaled(values.get(name, 1.0))
+            for e, name in zip(each, electrode_scales(count), strict=True)
+        )
+        return Body(tuple(leads), third=third)
+
     def _mains(
         self, analyser: Analyser, body: Body, levels: dict[str, float], gain: float
     ) -> Candidates:
         """Two equal electrodes would hide the mains, and no two are equal on skin."""
-        plus, minus = body.electrodes
-        pairs = {"": (plus, minus)}
-        if plus == minus:
-            pairs = {
-                "with half the impedance in the + lead": (plus.scaled(0.5), minus),
-                "with half the impedance in the - lead": (plus, minus.scaled(0.5)),
+        by_name = dict(zip(analyser.front_end.electrodes, body.electrodes, strict=False))
+        settings = {"": body.electrodes}
+        if len({by_name[name] for name in analyser.electrodes}) == 1:
+            halved = {
+                name: by_name | {name: by_name[name].scaled(0.5)} for name in analyser.electrodes
+            }
+            settings = {
+                f"with half the impedance in the {name} lead": (*each.values(),)
+                for name, each in halved.items()
             }
         front_end, mains = analyser.front_end, self.body.mains
         if mains is None:
             front_end, mains = analyser.earthed, Mains(self.mains_hz, _ROOM_V_RMS)
             body = replace(body, stray_f=analyser.setup.isolated(_ROOM_F))
         waves: Steady = {COMMON: Sine(mains.hz, math.sqrt(2) * mains.common_mode_v), **levels}
-        for label, electrodes in pairs.items():
+        for label, electrodes in settings.items():
             rig = front_end.on(replace(body, electrodes=electrodes, mains=mains))
             trial = Trial.settled(label, rig, waves, is_small=False)
             yield "in_use_mains_uv", read(analyser.player, trial, PEAK_TO_PEAK, scaled(1e6 / gain))

@@ -8,22 +8,24 @@ from pydantic import Field
 from biohil.analog.bench.frequency import Analyser
 from biohil.analog.bench.measurement import PEAK_TO_PEAK, read, scaled
 from biohil.analog.bench.procedure import (
-    AbsentError,
     Candidates,
     Hertz,
     Offsets,
     Procedure,
     Size,
+    heights_v,
     with_offset,
 )
 from biohil.analog.bench.trial import Sine, Trial
 from biohil.analog.body.model import DIFFERENTIAL, WIRE, Electrode
-from biohil.core.checks import number_or_none
+from biohil.analog.netlist.expression import Voltage
+from biohil.analog.netlist.model import GROUND
 
 
 class InputLoss(Procedure):
     name = "input_loss"
     worst: ClassVar = {"input_loss_percent": "highest"}
+    is_per_lead = False
 
     hz: Annotated[list[Hertz], Field(min_length=1, max_length=9)] = Field(default=[0.67, 40.0])
     mv_pp: Size = 2.5
@@ -33,18 +35,22 @@ class InputLoss(Procedure):
 
     def candidates(self, analyser: Analyser) -> Candidates:
         network, player = Electrode(self.kohm * 1e3, self.nf / 1e9), analyser.player
-        for lead in analyser.front_end.electrodes:
-            direct, loaded = analyser.in_one_lead(lead, WIRE), analyser.in_one_lead(lead, network)
+        for name in analyser.electrodes:
+            direct, loaded = analyser.in_one_lead(name, WIRE), analyser.in_one_lead(name, network)
+            pins = analyser.leads_with(name)
             for hz in self.hz:
                 sine = Sine(hz, self.mv_pp / 2e3)
                 trial = Trial.settled("", direct, {DIFFERENTIAL: sine}, is_small=True)
-                if not (whole_v := number_or_none(read(player, trial, PEAK_TO_PEAK).take().value)):
-                    raise AbsentError(f"the output does not move at {hz:g} Hz")
+                whole_v = heights_v(player, trial, pins, f" at {hz:g} Hz")
                 for offset_mv in self.offsets_mv:
-                    label = f"at {hz:g} Hz with the network{with_offset(offset_mv)}"
-                    waves = {DIFFERENTIAL: replace(sine, level_v=offset_mv / 1e3)}
-                    trial = Trial.settled(
-                        f"{label} in the {lead} lead", loaded, waves, is_small=True
+                    label = (
+                        f"at {hz:g} Hz with the network{with_offset(offset_mv)} in the {name} lead"
                     )
-                    lost = scaled(-100 / whole_v, 100)
-                    yield "input_loss_percent", read(player, trial, PEAK_TO_PEAK, lost)
+                    waves = {DIFFERENTIAL: replace(sine, level_v=offset_mv / 1e3)}
+                    trial = Trial.settled(label, loaded, waves, is_small=True)
+                    for lead, pin in pins.items():
+                        lost, volts = scaled(-100 / whole_v[lead], 100), Voltage(pin, GROUND)
+                        yield (
+                            "input_loss_percent",
+                            read(player, trial, PEAK_TO_PEAK, lost, volts, lead=lead),
+                        )

@@ -20,10 +20,12 @@ _LOOP_HZ = np.geomspace(1.0, 1e9, 361)
 class Margins(Procedure):
     name = "margins"
     worst: ClassVar = {"phase_margin_deg": "lowest"}
+    is_per_lead = False
     nothing_found = "no op-amp has a loop whose gain falls through 1"
 
     def candidates(self, analyser: Analyser) -> Candidates:
-        rig, places = analyser.front_end.on(Body()), {}
+        front_end = analyser.front_end
+        rig, places = front_end.on(Body()), {}
         for chip in (chip for chip in rig.netlist.chips if chip.output_pin):
             nets, own = dict(chip.pins), f"{chip.name} output"
             places[chip.name] = Break(f"{chip.name} probe", own, nets[chip.output_pin])
@@ -38,7 +40,8 @@ class Margins(Procedure):
             if phases:  # the circuit is known to be stable, so only the distance counts
                 degrees = min(abs(phase % 360 - 180) for phase in phases)
                 measured = margin(f"of {name}", rig, place, _LOOP_HZ, partial(float, degrees))
-                yield "phase_margin_deg", replace(measured, part=name)
+                for lead in (lead for lead in analyser.leads if front_end.moves(name, lead)):
+                    yield "phase_margin_deg", replace(measured, part=name, lead=lead)
 
     def unchecked(self, analyser: Analyser) -> Iterator[str]:
         chips = analyser.front_end.netlist.chips

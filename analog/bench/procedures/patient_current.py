@@ -19,7 +19,7 @@ from biohil.analog.rig import Rig
 class PatientCurrent(Procedure):
     name = "patient_current"
     worst: ClassVar = {"patient_dc_ua": "highest", "fault_dc_ua": "highest"}
-    blames_parts = False
+    blames_parts = is_per_lead = False
 
     meter_ohm: Size = 1e3
 

@@ -37,5 +37,5 @@ class Step(Procedure):
         waves = {DIFFERENTIAL: lines((0, 0), (1 / pulses.RECOVERY_HZ, pulses.OVERLOAD_V))}
         label, rig = "after a held step of 300 mV", analyser.rig
         trial = Trial(label, rig, waves, pulses.LONGEST_RECOVERY_S, pulses.RECOVERY_HZ)
-        clipping = analyser.setup.past_any_limit(rig)
+        clipping = analyser.setup.past_any_limit([rig.pin], analyser.swings)
         yield "recovery_s", read(analyser.player, trial, TIME_ABOVE_ZERO, quantity=clipping)

@@ -21,7 +21,7 @@ class WithinRatings(Procedure):
     worst: ClassVar = dict.fromkeys(
         ("supply_rating_percent", "pin_rating_percent", "adc_overdrive_v"), "highest"
     )
-    blames_parts = False
+    blames_parts = is_per_lead = False
     nothing_found = "no chip has that rating"
 
     overload_v_pp: Size = 1.0
@@ -43,11 +43,12 @@ class WithinRatings(Procedure):
                 1 / _EDGE_S,
                 also_read=tuple(net for diode in diodes for net in diode.nets),
             )
-            beyond_v = analyser.setup.beyond_adc(rig.pin)
-            yield (
-                "adc_overdrive_v",
-                read(player, trial, HIGHEST, READING, call("max", beyond_v, 0.0)),
-            )
+            for output, its in analyser.leads.items():
+                beyond_v = call("max", analyser.setup.beyond_adc(its.rig.pin), 0.0)
+                yield (
+                    "adc_overdrive_v",
+                    read(player, trial, HIGHEST, READING, beyond_v, lead=output),
+                )
             for diode in diodes:
                 args = HIGHEST, scaled(100), diode.of_rating, diode.label, diode.chip
                 yield "pin_rating_percent", read(player, trial, *args)

@@ -21,6 +21,7 @@ _LEAST_LEAK = 1e-10  # ideal parts leak nothing, and JSON has no infinity
 class Supply(Procedure):
     name = "supply"
     worst: ClassVar = {"supply_ua": "highest", "power_mw": "highest", "psrr_db": "lowest"}
+    is_per_lead = False
 
     def candidates(self, analyser: Analyser) -> Candidates:
         if not (supplies := supplies_of(analyser.front_end.netlist)):
@@ -33,14 +34,13 @@ class Supply(Procedure):
         yield "supply_ua", read(player, trial, HIGHEST, scaled(1e6), folded("+", [*amps.values()]))
         yield "power_mw", read(player, trial, HIGHEST, scaled(1e3), folded("+", watts))
         rippled = _with_ripple(rig, supplies)
-        leak = scaled(1 / (2 * _RIPPLE_V * analyser.gain), _LEAST_LEAK)
         for name in supplies:
             waves = {f"{name} ripple": Sine(_RIPPLE_HZ, _RIPPLE_V)}
             trial = Trial.settled(f"on {name}", rippled, waves, is_small=True)
-            yield (
-                "psrr_db",
-                read(player, trial, PEAK_TO_PEAK, call("*", -20.0, call("log10", leak))),
-            )
+            for lead, its in analyser.leads.items():
+                leak = scaled(1 / (2 * _RIPPLE_V * its.gain), _LEAST_LEAK)
+                figure, volts = call("*", -20.0, call("log10", leak)), Voltage(its.rig.pin, GROUND)
+                yield "psrr_db", read(player, trial, PEAK_TO_PEAK, figure, volts, lead=lead)
 
     def unchecked(self, analyser: Analyser) -> Iterator[str]:
         if unknown := chips_of_unknown_current(analyser.front_end.netlist):
@@ -57,4 +57,4 @@ def _with_ripple(rig: Rig, supplies: dict[str, float]) -> Rig:
     ]
     elements += (CircuitSource(net, (net, GROUND), "V", Drive(net)) for net in drives.values())
     netlist = replace(rig.netlist, elements=tuple(elements))
-    return Rig(netlist, (*rig.drives, *drives.values()), rig.pin)
+    return replace(rig, netlist=netlist, drives=(*rig.drives, *drives.values()))

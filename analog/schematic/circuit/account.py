@@ -90,7 +90,8 @@ def _left_out(survey: Survey) -> Iterator[str]:
     beyond = {net for live in path.live - {*flow.steady} for net in flow.near(live)} - {
         *flow.steady
     }
-    later = {each for first in flow.listeners(survey.ports.output) for each in flow.after(first)}
+    listeners = (each for net in survey.ports.outputs.values() for each in flow.listeners(net))
+    later = {each for first in listeners for each in flow.after(first)}
     groups: dict[str, list[str]] = {}
     for each in (each for each in board.components if each not in told):
         if each.part.reference in pots and each.name.endswith((".a", ".b")):

@@ -36,7 +36,8 @@ def load_drawing(path: Path, settings: loading.CircuitSettings) -> FrontEnd:
             f"{path.name}: {'; '.join(questions.reasons)}. Check these lines, and put them in a"
             f" scenario; `biohil init` starts one{TABLE}{as_table(survey, questions)}"
         )
-    _require_a_way_through(survey)
+    for lead in survey.ports.outputs:
+        _require_a_way_through(survey, lead)
     for line in account(survey):
         warn(f"{path.name}: {line}")
     if survey.spice.unread:
@@ -76,10 +77,10 @@ def _require_no_mistakes(survey: Survey) -> None:
         )
 
 
-def _require_a_way_through(survey: Survey) -> None:
+def _require_a_way_through(survey: Survey, lead: str) -> None:
     board, path = survey.board, survey.path
-    output = board.spelling(survey.ports.output)
-    if not _joins_the_ports(survey, path.components):
+    output = board.spelling(net := survey.ports.outputs[lead])
+    if not _joins_the_ports(survey, net, path.components):
         touching = (
             each for each in board.all(Kind.NOT_FITTED) if not path.live.isdisjoint(each.ends)
         )
@@ -95,16 +96,16 @@ def _require_a_way_through(survey: Survey) -> None:
     linear = [
         each for each in path.components if each not in bent and summing.isdisjoint(each.ends)
     ]
-    if not _joins_the_ports(survey, linear):
+    if not _joins_the_ports(survey, net, linear):
         raise InputError(
             f"{board.title}: the output {output} lies behind a rectifier"
             f" ({names.listed(each.name for each in bent)}), which has no gain or band to measure;"
-            " name a net before it as front_end.output"
+            f" name a net before it as {survey.ports.key_of(lead)}"
         )
 
 
-def _joins_the_ports(survey: Survey, components: Collection[Component]) -> bool:
-    reached, ahead = set(), [survey.ports.output]
+def _joins_the_ports(survey: Survey, output: str, components: Collection[Component]) -> bool:
+    reached, ahead = set(), [output]
     for net in ahead:
         if net not in reached and net in survey.path.live:
             reached.add(net)

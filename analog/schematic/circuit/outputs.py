@@ -63,11 +63,10 @@ def _beyond(flow: Flow, amplifier: Component) -> set[str]:
     return flow.near(output).keys() - ends - feedback
 
 
-def propose_third(flow: Flow, channel: Channel, output: str | None) -> str | None:
-    """The net of a right-leg drive, or else a level that goes out beside the inputs."""
+def propose_third(flow: Flow, channel: Channel, taken: set[str]) -> str | None:
+    """The net of a right-leg drive, or else a level that goes out beside the other ports."""
     board = flow.board
     chain = flow.after(channel.stage)
-    taken = {*channel.inputs, output}
     driven = {
         net: ohm
         for source in _drives(flow, channel)

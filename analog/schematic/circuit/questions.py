@@ -15,7 +15,7 @@ from biohil.analog.schematic.circuit.amplifiers import (
     is_digital,
 )
 from biohil.analog.schematic.circuit.components import Component, Kind
-from biohil.analog.schematic.circuit.survey import KEYS, SAY_WHAT_IT_JOINS, Survey
+from biohil.analog.schematic.circuit.survey import SAY_WHAT_IT_JOINS, Survey
 from biohil.analog.schematic.drawing import PinType
 
 _USUAL_V = (5.0, 3.3, 9.0, 2.5, 1.5)
@@ -113,7 +113,8 @@ def _is_in_the_way(part: Component, survey: Survey) -> bool:
         return False
     board, ports = survey.board, survey.ports
     pins = {net for each in survey.path.components if each.outputs for net in each.ends}
-    after_output = survey.flow.near(ports.output).keys() - {*ports.inputs, *pins}
+    after_output = {net for output in ports.outputs.values() for net in survey.flow.near(output)}
+    after_output -= {*ports.inputs, *pins}
     enables = (
         n for each in board.amplifiers for role, n in each.nets.items() if role.endswith("able")
     )
@@ -167,11 +168,13 @@ def as_table(survey: Survey, questions: Questions, unsure: str = "") -> str:
     given = {
         "inputs": settings.inputs,
         "output": settings.output,
+        "electrodes": settings.electrodes,
+        "outputs": settings.outputs,
         "reference": settings.reference,
         "ground": settings.ground,
     }
     known = {key: value for key, value in given.items() if value} | survey.taken
-    lines = [f"{key} = {as_toml(known[key])}" for key in KEYS if key in known]
+    lines = [f"{key} = {as_toml(known[key])}" for key in given if key in known]
     for key, value in questions.keys.items():
         lines.append(f"{unsure}{key} = {as_toml(value)}  # {_ADVICE.get(key, 'check this')}")
     for key, value in questions.models.items():

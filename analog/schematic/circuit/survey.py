@@ -3,8 +3,8 @@
 from dataclasses import replace
 from functools import cached_property
 
-from biohil.analog.loading import CircuitSettings, Ports, part_value, without_ground
-from biohil.analog.netlist.model import GROUND
+from biohil.analog.loading import CircuitSettings, part_value
+from biohil.analog.ports import Ports, without_ground
 from biohil.analog.schematic.circuit import inputs, names, outputs
 from biohil.analog.schematic.circuit.board import Board
 from biohil.analog.schematic.circuit.components import Kind
@@ -41,13 +41,13 @@ class Survey:
         self.recogniser = Recogniser(drawing, settings, self.spice)
         self.board = self._grounded(Board(drawing, self.recogniser.components()))
         self.supplies = Supplies(self.board, settings.supplies_v)
-        named = [self.board.find(name, "front_end.inputs") for name in settings.inputs or ()]
-        self.flow = Flow(self.board, self.supplies.steady - ({*named} - {GROUND}))
-        self.ports = self._ports(named)
+        given = self._given_ports()
+        self.flow = Flow(self.board, self.supplies.steady - {*given.inputs})
+        self.ports = self._ports(given)
 
     @cached_property
     def path(self) -> AnalogPath:
-        others = filter(None, (self.ports.output, self.ports.reference))
+        others = filter(None, (*self.ports.outputs.values(), self.ports.reference))
         return AnalogPath(self.flow, self.supplies, self.ports.inputs, list(others))
 
     def _grounded(self, board: Board) -> Board:
@@ -61,28 +61,29 @@ class Survey:
         self.unsure["ground"] = "no net is named as ground", board.spelling(net)
         return board.grounded(net)
 
-    def _ports(self, named: list[str]) -> Ports:
-        settings, board = self.settings, self.board
-        leads = without_ground(named) if named else ()
-        channel = inputs.channel_of(self.flow, leads) if leads else self._propose_inputs()
-        ports = Ports(leads or (channel.inputs if channel else ()), "")
-        if settings.output is not None:
-            ports = replace(ports, output=board.find(settings.output, "front_end.output"))
-        elif len(found := outputs.propose_outputs(self.flow, channel) if channel else []) == 1:
-            ports = replace(ports, output=found[0])
-            assert channel is not None
-            self._take_output(found[0], channel)
-        elif ports.inputs:
-            choices = [self._spelt("output", net) for net in found]
-            why = f"the output could be {' or '.join(choices)}" if found else "no output was found"
-            self.unsure["output"] = why, choices[0] if found else "?"
+    def _given_ports(self) -> Ports:
+        settings, find = self.settings, self.board.find
+        if settings.electrodes and settings.outputs:
+            return Ports.named(settings.electrodes, settings.outputs, find)
+        named = [find(name, "front_end.inputs") for name in settings.inputs or ()]
+        output = None if settings.output is None else find(settings.output, "front_end.output")
+        return Ports.of_a_pair(without_ground(named) if named else (), output)
+
+    def _ports(self, ports: Ports) -> Ports:
+        settings = self.settings
+        if ports.inputs:
+            channel = inputs.channel_of(self.flow, ports.inputs[:2])
+        elif channel := self._propose_inputs():
+            ports = Ports.of_a_pair(channel.inputs, ports.output)
+        if ports.inputs and not ports.outputs:
+            ports = Ports.of_a_pair(ports.inputs, self._propose_output(channel))
         if settings.reference is not None:
             return self._with_reference(ports, settings.reference)
         if channel and settings.common_mode_v is None:
-            third, is_a_pair = (
-                outputs.propose_third(self.flow, channel, ports.output),
-                len(ports.inputs) == 2,
+            third = outputs.propose_third(
+                self.flow, channel, {*ports.inputs, *ports.outputs.values()}
             )
+            is_a_pair = len(ports.inputs) > 1
             if third and (is_a_pair or outputs.is_the_other_electrode(self.flow, third, channel)):
                 self.taken["reference"] = self._spelt("reference", third)
                 spelt = self._spelt("inputs", third)
@@ -92,6 +93,16 @@ class Survey:
                 self.taken["reference"] = "none"
                 return replace(ports, has_third=False)
         return ports
+
+    def _propose_output(self, channel: inputs.Channel | None) -> str | None:
+        found = outputs.propose_outputs(self.flow, channel) if channel else []
+        if channel and len(found) == 1:
+            self._take_output(found[0], channel)
+            return found[0]
+        choices = [self._spelt("output", net) for net in found]
+        why = f"the output could be {' or '.join(choices)}" if found else "no output was found"
+        self.unsure["output"] = why, choices[0] if found else "?"
+        return None
 
     def _take_output(self, net: str, channel: inputs.Channel) -> None:
         spelt, given = self._spelt("output", net), set(map(str.lower, self.settings.positions))

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 
 from biohil.analog.bench.causes import Causes
@@ -23,16 +23,19 @@ from biohil.analog.solver import Solver
 from biohil.analog.stability import require_stable
 from biohil.core.checks import Check
 from biohil.core.errors import warn
+from biohil.core.metrics import in_which_leads
 from biohil.core.signals import StartProgress, start_no_progress
 from biohil.core.spread import spread
 from biohil.core.stopwatch import working_seconds
 from biohil.hil.results.bench import BenchResult, Finding
+from biohil.hil.results.chain import LeadResult
 from biohil.hil.results.metrics import BENCH
 from biohil.hil.runs.bench.curves import curves_of, keep_curves
 from biohil.hil.runs.bench.plan import NOT_MEASURED, BenchPlan, Round
 from biohil.hil.runs.tolerance.study import Draw, Study
 
 _WORTH_A_LIMIT = ("impulse_uv", "recovery_s", "aliasing_db", "input_range_mv")
+_OF_SEVERAL_LEADS = ("lead_error_percent", "crosstalk_percent")
 _RINGING_DEG = 45.0
 _MOST_LISTED = 8
 
@@ -126,6 +129,8 @@ def _run_nominal(plan: BenchPlan, start: StartProgress) -> BenchResult:
         sources=sources,
         curves=curves,
         diagram=diagram,
+        leads=[LeadResult(n, BENCH.in_order(its.metrics)) for n, its in measured.leads.items()],
+        worst_leads={name: lead for name in metrics if (lead := _lead_of(name, measured))},
         blamed={metric: diagram.named(names) for metric, names in blamed.items()},
     )
 
@@ -134,23 +139,41 @@ def _judged(
     round_: Round, analyser: Analyser, measured: Measurements
 ) -> tuple[list[Check], list[str], dict[str, list[str]]]:
     """The checks with their causes, what went unchecked, and the parts that each cause names."""
-    causes = Causes(analyser, measured, round_.procedures)
     checks, unchecked = round_.checks(measured.metrics)
     unchecked += (line for each in round_.procedures for line in each.unchecked(analyser))
     for message in doubts(analyser, measured, checks):
         warn(message)
-    checks = [
-        check
-        if check.passed or check.value is NOT_MEASURED
-        else replace(check, cause=causes.cause(check.metric))
-        for check in checks
-    ]
-    return checks, unchecked, causes.blamed
+
+    @lru_cache(1)  # each holds a solved circuit for every part
+    def causes_in(lead: str | None) -> Causes:
+        if lead is None:
+            return Causes(analyser, measured, round_.procedures)
+        return Causes(analyser.leads[lead], measured.leads[lead], round_.procedures)
+
+    failed = [check for check in checks if not check.passed and check.value is not NOT_MEASURED]
+    explained: dict[str, Check] = {}
+    blamed: dict[str, list[str]] = {}
+    for check in sorted(failed, key=lambda check: _lead_of(check.metric, measured) or ""):
+        causes = causes_in(lead := _lead_of(check.metric, measured))
+        where = in_which_leads(check, measured.by_lead(check.metric)) if lead else ""
+        cause = ": ".join(filter(None, (where, causes.cause(check.metric))))
+        explained[check.metric] = replace(check, cause=cause)
+        blamed |= causes.blamed
+    return [explained.get(check.metric, check) for check in checks], unchecked, blamed
+
+
+def _lead_of(metric: str, measured: Measurements) -> str | None:
+    """The worst, unless there is only one or the figure is the whole board's."""
+    worst = measured.figures[metric].worst if metric in measured.figures else None
+    leads_differ = len(set(measured.by_lead(metric).values())) > 1
+    return measured.worst.get(metric) if leads_differ or (worst and worst.lead) else None
 
 
 def _diagram(front_end: FrontEnd) -> Diagram:
     ports = {net: f"{lead} electrode" for lead, net in front_end.electrodes.items()}
-    ports |= {front_end.reference or GROUND: "third electrode", front_end.output: "output"}
+    ports |= {front_end.reference or GROUND: "third electrode"}
+    for lead, net in front_end.outputs.items():
+        ports[net] = "output" if front_end.is_a_pair else f"output {lead}"
     return diagram_of(front_end.netlist, front_end.electrodes.values(), ports)
 
 
@@ -171,7 +194,10 @@ def _warn(unsolved: dict[str, str], measured: Measurements) -> None:
     for reason in dict.fromkeys(unsolved.values()):
         names = ", ".join(name for name in unsolved if unsolved[name] == reason)
         warn(f"{names} could not be solved: {reason}")
-    for label, degrees in measured.figures["phase_margin_deg"].candidates.items():
+    margins = (its.figures.get("phase_margin_deg") for its in measured.leads.values() or [measured])
+    for label, degrees in {
+        k: v for each in margins if each for k, v in each.candidates.items()
+    }.items():
         if degrees < _RINGING_DEG:
             warn(f"the phase margin {label} is {degrees:.0f}°: it rings, and may oscillate")
 
@@ -186,7 +212,8 @@ def _unchecked(plan: BenchPlan) -> Iterator[str]:
     yield from caveats(netlist)
     if plan.rate_is_assumed:
         yield f"the ADC's rate: adc.rate_hz is not set, so {setup.adc_rate_hz:g} Hz is assumed"
-    if free := [name for name in _WORTH_A_LIMIT if name not in plan.first.limits]:
+    worth = _WORTH_A_LIMIT + _OF_SEVERAL_LEADS * plan.front_end.has_several_leads
+    if free := [name for name in worth if name not in plan.first.limits]:
         yield f"{', '.join(free)}: measured, but without a limit"
     yield from plan.not_run
     yield "compliance: this is a simulation against limits as they are commonly quoted"

@@ -24,9 +24,9 @@ class SimulatedPins:
         assert analog is not None
         adc = replace(analog.board_adc(), bits=BITS, rate_hz=_OVERSAMPLING * analog.adc.rate_hz)
         key = analog.cache_key and content_key(analog.cache_key, repr(stimulus.opening))
-        leads = simulate_leads(
-            stimulus, replace(analog, adc=adc, cache_key=key), plan.seed, scratch, start
-        )
+        body = replace(analog.body, shares=())  # the generator plays the output's own lead
+        analog = replace(analog, body=body, adc=adc, cache_key=key, played=None)
+        leads = simulate_leads(stimulus, analog, plan.seed, scratch, start)
         self._volts = [np.load(lead.volts.path, mmap_mode="r")[:, _PIN] for lead in leads]
         self._converters = [adc.converter(plan.seed, lead) for lead in range(len(leads))]
         self._adc = adc

@@ -51,7 +51,7 @@ def run_with_capture(
         reception = receive(path, codec, folder / FILES["captured"], damaged=captured.damaged)
 
         clean = Tape(folder / simulated.files["input"], np.float32)
-        transfer = Transfer(simulated.analog.gain, simulated.analog.delay_s)
+        transfer = Transfer((simulated.analog.gain,), simulated.analog.delay_s)
         measured = _measure(plan, stimulus, read_stream(path), reception, clean, transfer)
     values: dict[str, Value] = {**captured.figures, "lost_samples": reception.lost_samples}
     if isinstance(measured, Undefined):

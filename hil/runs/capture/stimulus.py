@@ -46,6 +46,11 @@ class Stimulus:
     def __init__(self, plan: Plan) -> None:
         if plan.analog is None:
             raise InputError('front_end.circuit: a generator needs a circuit to drive, not "none"')
+        if plan.analog.front_end.has_several_leads:
+            raise InputError(
+                "front_end.electrodes: a generator plays one lead into two electrodes, and"
+                f" {plan.analog.front_end.name} has more"
+            )
         self._source = source = plan.source
         self.channels = tuple(Channel(channel.name, "V") for channel in source.channels)
         self.rate_hz, self.files = source.rate_hz, source.files

@@ -1,11 +1,12 @@
 """What a pass means: the checks that every run gets, the scenario's own, and what is left out."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from biohil.analog.consumption import chips_of_unknown_current
 from biohil.analog.models.unconfirmed import caveats
 from biohil.core.checks import Check, Metrics, Undefined, format_value
-from biohil.core.metrics import apply_limits
+from biohil.core.metrics import apply_limits, in_which_leads
 from biohil.hil.runs.chain.measures import Measured
 from biohil.hil.runs.chain.plan import Plan
 from biohil.hil.runs.chain.stage import Chain
@@ -34,8 +35,17 @@ def judge(chain: Chain, measured: Measured) -> list[Check]:
         defaults += checks
     causes = {name: cause for output in outputs for name, cause in output.causes.items()}
     bit_exactness = (check for output in reversed(outputs) for check in output.bit_exactness)
-    limited = apply_limits(chain.plan.limits, values, defaults, causes)
-    return [*limited, *bit_exactness, *measured.blocks.bit_exactness]
+    checks = apply_limits(chain.plan.limits, values, defaults, causes)
+    names = [channel.name for channel in chain.recording.channels]
+    named = (_naming_leads(check, names, measured) for check in checks)
+    return [*named, *bit_exactness, *measured.blocks.bit_exactness]
+
+
+def _naming_leads(check: Check, names: list[str], measured: Measured) -> Check:
+    if check.passed or check.cause or len(names) == 1 or check.metric not in measured.by_lead:
+        return check
+    values = dict(zip(names, measured.by_lead[check.metric], strict=True))
+    return replace(check, cause=in_which_leads(check, values))
 
 
 def unchecked(chain: Chain, metrics: Metrics, made: Sequence[Check]) -> Iterator[str]:
@@ -58,6 +68,8 @@ def unchecked(chain: Chain, metrics: Metrics, made: Sequence[Check]) -> Iterator
         {"chain_prdn", *(f"budget.{b.name}" for b in plan.blocks)}
     ):
         yield "the blocks' distortion: chain_prdn has no limit"
+    if plan.analog and len(plan.analog.front_end.outputs) > 1:
+        yield "skew between the leads, and noise that they share: neither is simulated"
     if plan.analog and (control := plan.analog.control) and not control.model:
         yield f"the decisions of {control.name}: they are judged only by their effect on the signal"
     if hidden := dict.fromkeys(name for lead in leads for name in lead.unchecked):

@@ -33,22 +33,32 @@ _RINGING_S = 0.1  # room on each side of the filter for what the circuit adds to
 
 @dataclass(frozen=True)
 class Transfer:
-    """A circuit's signed gain and group delay at the reference frequency, with the ADC's delay."""
+    """A circuit's signed gains and group delay at the reference frequency, with the ADC's delay.
 
-    gain: float = 1.0
+    Each output has its own gain. They are recorded together, so they share their median delay.
+    """
+
+    gains: tuple[float, ...] = (1.0,)
     delay_s: float = 0.0
 
     @classmethod
     def of(cls, response: Response, at_hz: float, adc_delay_s: float = 0.0) -> "Transfer":
         step_hz = at_hz * 1e-3
-        below, middle, above = response(np.array([at_hz - step_hz, at_hz, at_hz + step_hz]))
-        delay_s = float(-np.angle(above * below.conjugate()) / (4 * math.pi * step_hz))
-        undelayed = middle * np.exp(2j * math.pi * at_hz * delay_s)
-        return cls(math.copysign(abs(middle), undelayed.real), delay_s + adc_delay_s)
+        near_hz = np.array([at_hz - step_hz, at_hz, at_hz + step_hz])
+        below, middle, above = np.atleast_2d(response(near_hz)).T
+        delays_s = -np.angle(above * below.conjugate()) / (4 * math.pi * step_hz)
+        undelayed = middle * np.exp(2j * math.pi * at_hz * delays_s)
+        gains = np.copysign(abs(middle), undelayed.real)
+        return cls(tuple(gains.tolist()), float(np.median(delays_s)) + adc_delay_s)
 
-    def at_input(self, pin_v: float) -> float:
-        """0 for a circuit without gain."""
-        return pin_v / self.gain if self.gain else 0.0
+    @property
+    def gain(self) -> float:
+        """The first output's."""
+        return self.gains[0]
+
+    def at_input(self, pin_v: float) -> tuple[float, ...]:
+        """For each output; 0 for one without gain."""
+        return tuple(pin_v / gain if gain else 0.0 for gain in self.gains)
 
     def delay(self, frequencies_hz: Floats) -> Complex:
         return np.exp(-2j * math.pi * frequencies_hz * self.delay_s).astype(np.complex128)
@@ -59,7 +69,7 @@ class Referred:
     """One point of the chain. `scale` refers its tape to the input; `shaping` filters it first."""
 
     tape: Tape[Any]
-    scale: float = 1.0
+    scale: float | tuple[float, ...] = 1.0  # for all leads, or for each; and so is the shaping
     shaping: Response | None = None
 
 
@@ -119,7 +129,7 @@ class BandComparison:
         mean, _ = tape.moments()
         span = min(max(CHUNK_VALUES // 4 // tape.channels, 4 * overlap), tape.samples)
         size = _quick_length(span)
-        spectrum = fft.rfft(self._taps(stage.shaping) * stage.scale, size)
+        spectrum = fft.rfft(self._taps(stage.shaping) * np.reshape(stage.scale, (-1, 1)), size)
         for first in range(0, tape.samples - overlap, span - overlap):
             block = np.ascontiguousarray((tape.read(first, first + span) - mean).T)
             yield fft.irfft(fft.rfft(block, size) * spectrum, size)[:, overlap : block.shape[1]]

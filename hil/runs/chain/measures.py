@@ -73,7 +73,7 @@ def _errors(chain: Chain) -> dict[str, list[BandError]]:
             ends = itertools.pairwise([before.name, *parts[:-1], stage.name])
             pairs |= zip(parts, ends, strict=True)
     leads = len(chain.recording.channels)
-    if chain.transfer.gain == 0:
+    if not any(chain.transfer.gains):
         return {name: [BandError(NO_GAIN)] * leads for name in pairs}
     known = {name: point for name, point in points.items() if isinstance(point, Referred)}
     reachable = {name: pair for name, pair in pairs.items() if known.keys() >= set(pair)}

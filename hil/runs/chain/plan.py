@@ -28,6 +28,8 @@ class Analog:
     adc: Adc
     cache_key: str | None  # covers the signal, the body and the front-end; None is never cached
     control: Control | None = None
+    # The body's signals. Without them, each of the plan's channels has a copy of the circuit.
+    played: Source | None = None
 
     @property
     def conversion_rate_hz(self) -> float:
@@ -49,6 +51,8 @@ class Analog:
                 'control: [control] cannot be used with target.board.mode = "acquire"; '
                 "remove one of them"
             )
+        if self.front_end.has_several_leads:
+            raise InputError("front_end.electrodes: a board acquires from a circuit of one lead")
         if not isinstance(self.adc, SarAdc):
             raise InputError("adc: a board acquires with a SAR, and without oversampling")
         return self.adc
@@ -56,6 +60,10 @@ class Analog:
     def response(self, frequencies_hz: Floats) -> Complex:
         """The nominal circuit's, from the body to the ADC's pin."""
         return self.front_end.response(frequencies_hz, self.body)
+
+    def responses(self, frequencies_hz: Floats) -> Complex:
+        """The same for each of its outputs."""
+        return self.front_end.responses(frequencies_hz, self.body)
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,8 @@ def estimate_power(chain: Chain) -> Estimate | None:
 def _front_end(chain: Chain) -> Consumption | None:
     if (circuit := chain.circuit) is None:
         return None
-    drawn, copies = at_rest(circuit.analog.front_end), len(circuit.leads)
+    front_end = circuit.analog.front_end
+    drawn, copies = at_rest(front_end), len(circuit.leads) // len(front_end.outputs)
     return Consumption(copies * drawn.amps, copies * drawn.watts)
 
 

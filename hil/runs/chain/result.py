@@ -4,6 +4,8 @@ from collections import ChainMap
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+
 from biohil.analog.netlist.bill import bill_of
 from biohil.codec.blocks.nominal import Nominal
 from biohil.core.checks import Check
@@ -82,7 +84,8 @@ def _stages(chain: Chain, measured: Measured) -> Iterator[StageResult]:
         tape, referred, waveform = output.tape, output.referred, None
         if isinstance(tape, Tape) and isinstance(referred, Referred) and tape.path in undrawn:
             undrawn.remove(tape.path)
-            input_v = abs(referred.scale) / output.plot_scale if chain.circuit else 0
+            scale = float(np.median(np.abs(referred.scale)))
+            input_v = scale / output.plot_scale if chain.circuit else 0
             role = _role(tape.path)
             scales = output.plot_scale, input_v / abs(nominal.gain)
             blocks = float(nominal.ratio), nominal.gain, nominal.delay_s

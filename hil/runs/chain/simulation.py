@@ -1,4 +1,4 @@
-"""Each lead through its own front-end, up to the ADC's pin. Its voltages are cached by content."""
+"""The leads through the front-end, up to the ADC's pins. Their voltages are cached by content."""
 
 import functools
 import json
@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from biohil.analog.front_end import Lead, Sampling, Simulation
+from biohil.analog.front_end import FrontEnd, Lead, Sampled, Sampling, Simulation
 from biohil.analog.lockstep import stepping
 from biohil.codec.format.gains import GainChanges
 from biohil.core.cache import cached, content_key
@@ -75,28 +75,28 @@ def simulate_circuit(
         lines = ControlLines(control, [lead.lines for lead in leads if lead.lines], folder)
         analog = replace(analog, front_end=control.holding(analog.front_end, lines.after_reset))
         gains = lines.gain_changes(analog, at_hz)
-    transfer = Transfer.of(analog.response, at_hz, analog.adc.delay_s)
+    transfer = Transfer.of(analog.responses, at_hz, analog.adc.delay_s)
     return SimulatedCircuit(analog, leads, lines, gains, transfer, seconds)
 
 
 def simulate_leads(
     source: Source, analog: Analog, seed: int, scratch: Path, start: StartProgress
 ) -> list[SimulatedLead]:
-    adc = analog.adc
+    """One for each of the source's channels. The outputs of one circuit are sampled together."""
+    adc, played = analog.adc, analog.played or source
     codes = resampled_length(source.samples, source.rate_hz, adc.rate_hz)
     count = (codes - 1) * adc.oversampling + 1
-    progress = start(f"front-end {analog.front_end.name}", count * len(source.channels))
-    return [
-        _simulate(
-            Lead(functools.partial(_volts, source, index), source.rate_hz, source.samples, index),
-            Sampling(analog.conversion_rate_hz, count, index * adc.skew_s, adc.lsb_v),
-            analog,
-            seed,
-            scratch,
-            progress,
-        )
-        for index in range(len(source.channels))
+    signals = [
+        Lead(functools.partial(_volts, played, index), played.rate_hz, played.samples, index)
+        for index in range(len(played.channels))
     ]
+    copies = [signals] if analog.played else [[signal] for signal in signals]
+    progress = start(f"front-end {analog.front_end.name}", count * len(copies))
+    found = []
+    for copy, leads in enumerate(copies):
+        sampling = Sampling(analog.conversion_rate_hz, count, copy * adc.skew_s, adc.lsb_v)
+        found += _simulate(leads, sampling, analog, seed, scratch, progress)
+    return found
 
 
 def _volts(source: Source, index: int) -> Iterator[Floats]:
@@ -106,70 +106,97 @@ def _volts(source: Source, index: int) -> Iterator[Floats]:
 
 
 def _simulate(
-    lead: Lead, sampling: Sampling, analog: Analog, seed: int, scratch: Path, progress: Progress
-) -> SimulatedLead:
-    from_cache = True
+    leads: list[Lead],
+    sampling: Sampling,
+    analog: Analog,
+    seed: int,
+    scratch: Path,
+    progress: Progress,
+) -> list[SimulatedLead]:
+    """Each output of one copy of the circuit."""
+    from_cache, copy = True, leads[0].index
 
     def build(folder: Path) -> None:
         nonlocal from_cache
         from_cache = False
         with (
             collecting_warnings() as warned,
-            _simulation(lead, sampling, analog, seed, folder) as simulation,
+            _simulation(leads, sampling, analog, seed, folder) as simulation,
         ):
-            _record(simulation, folder, progress)
+            _record(simulation, analog.front_end, folder, progress)
         (folder / "warnings.json").write_text(json.dumps(warned))
 
     if analog.cache_key is None:
-        (folder := scratch / f"lead-{lead.index}").mkdir()
+        (folder := scratch / f"lead-{copy}").mkdir()
         build(folder)
     else:
-        key = content_key(analog.cache_key, repr((lead.index, sampling, seed)))
+        key = content_key(analog.cache_key, repr((copy, sampling, seed)))
         folder = cached("analog", key, build)
     if from_cache:
         progress(sampling.count)
     for message in json.loads((folder / "warnings.json").read_text()):
         warn(message)
-    return SimulatedLead(
-        Tape(folder / "volts.npy", np.float64),
-        Tape(folder / "at_swing.npy", np.bool_),
-        **json.loads((folder / "facts.json").read_text()),
-        from_cache=from_cache,
-        lines=Tape(folder / _LINES, np.int32) if analog.control else None,
-    )
+    facts = json.loads((folder / "facts.json").read_text())
+    return [
+        SimulatedLead(
+            Tape(folder / f"volts-{n}.npy", np.float64),
+            Tape(folder / f"at_swing-{n}.npy", np.bool_),
+            **facts | {"op_amps": op_amps},
+            from_cache=from_cache,
+            lines=Tape(folder / _LINES, np.int32) if analog.control else None,
+        )
+        for n, op_amps in enumerate(facts["op_amps"])
+    ]
 
 
 @contextmanager
 def _simulation(
-    lead: Lead, sampling: Sampling, analog: Analog, seed: int, folder: Path
+    leads: list[Lead], sampling: Sampling, analog: Analog, seed: int, folder: Path
 ) -> Iterator[Simulation]:
-    front_end, control, occasion = analog.front_end, analog.control, (lead, analog.body, sampling)
+    front_end, control, occasion = analog.front_end, analog.control, (leads, analog.body, sampling)
     if control is None:
         yield front_end.simulate(*occasion, seed)
         return
-    with control.running(analog.adc, seed, lead.index, folder / _LINES) as turns:
+    with control.running(analog.adc, seed, leads[0].index, folder / _LINES) as turns:
         yield turns.recorded(
             stepping.simulate(front_end, control.actuators, turns, *occasion, seed)
         )
 
 
-def _record(simulation: Simulation, folder: Path, progress: Progress) -> None:
-    volts = Tape(folder / "volts.npy", np.float64, 2)
-    op_amps: list[str] = []
+def _record(simulation: Simulation, front_end: FrontEnd, folder: Path, progress: Progress) -> None:
+    recorders: list[_Recorder] = []
     with closing(simulation.chunks()) as chunks:
         for chunk in chunks:
-            if not volts.samples:
-                op_amps = list(chunk.at_swing)
-                at_swing = Tape(folder / "at_swing.npy", np.bool_, len(op_amps))
-            masks = np.array([chunk.at_swing[name] for name in op_amps], bool)
-            at_swing.append(masks.reshape(len(op_amps), len(chunk.pin_v)).T)
-            volts.append(np.column_stack([chunk.clean_v, chunk.pin_v]))
+            recorders = recorders or [
+                _Recorder(
+                    folder, n, [name for name in chunk.at_swing if front_end.moves(name, lead)]
+                )
+                for n, lead in enumerate(front_end.outputs)
+            ]
+            for recorder in recorders:
+                recorder.add(chunk)
             progress(len(chunk.pin_v))
     facts = {
-        "op_amps": op_amps,
+        "op_amps": [recorder.op_amps for recorder in recorders],
         "unchecked": simulation.unchecked,
         "engine": simulation.engine,
         "why": simulation.why,
         "versions": dict(simulation.versions),
     }
     (folder / "facts.json").write_text(json.dumps(facts))
+
+
+class _Recorder:
+    """One output's tapes. It answers only for the op-amps that can move it."""
+
+    def __init__(self, folder: Path, output: int, op_amps: list[str]) -> None:
+        self._output, self.op_amps = output, op_amps
+        self._volts = Tape(folder / f"volts-{output}.npy", np.float64, 2)
+        self._at_swing = Tape(folder / f"at_swing-{output}.npy", np.bool_, len(op_amps))
+
+    def add(self, chunk: Sampled) -> None:
+        masks = np.array([chunk.at_swing[name] for name in self.op_amps], bool)
+        self._at_swing.append(masks.reshape(len(self.op_amps), len(chunk.pin_v)).T)
+        self._volts.append(
+            np.column_stack([chunk.clean_v[:, self._output], chunk.pin_v[:, self._output]])
+        )

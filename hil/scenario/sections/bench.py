@@ -10,6 +10,7 @@ from biohil.analog.bench.procedure import Procedure
 from biohil.analog.bench.procedures import ALWAYS, ON_REQUEST
 from biohil.analog.bench.procedures.in_use import InUse
 from biohil.analog.bench.setup import Band, Setup
+from biohil.analog.circuits import TWELVE_LEAD
 from biohil.analog.front_end import FrontEnd
 from biohil.core.errors import InputError, suggest, warn
 from biohil.core.metrics import Limit, Limits
@@ -36,7 +37,14 @@ _SUCCESSORS = {
     "band_min_percent": "triangle_percent",
     "upper_band_min_percent": "triangle_percent",
 }
+_OWN_PROFILES = {"emg": "emg", "diagnostic": "diagnostic", TWELVE_LEAD: "diagnostic"}
 _NO_SOURCE = LimitSource("", confirmed=True)
+# Which lead is the worst in a metric that has no limit.
+_WORSE_WAYS = {
+    name: Limit(max=0) if metric.better == "lower" else Limit(min=0)
+    for name, metric in BENCH.items()
+    if metric.better or name == "polarity"
+}
 _USED_OF_INTERFERENCE = {"electrodes", "electrode_kohm", "electrode_nf", "electrode_offset_mv"}
 _USED_OF_INTERFERENCE |= {"mains_hz", "mains_common_mode_v"}
 
@@ -62,7 +70,7 @@ class BenchSection(Section):
     ) -> BenchPlan:
         for name in sorted(own_limits.keys() - BENCH.keys()):
             raise InputError(f"limits.{name}: the bench has no such metric; {suggest(name, BENCH)}")
-        default = circuit.circuit if circuit.circuit in ("emg", "diagnostic") else "monitor"
+        default = _OWN_PROFILES.get(circuit.circuit or "", "monitor")
         names = self.profile if isinstance(self.profile, list) else [self.profile or default]
         paths = list(dict.fromkeys(profiles.find_profile(name, search) for name in names))
         named = [(path.stem, profiles.read_profile(path)) for path in paths]
@@ -73,7 +81,7 @@ class BenchSection(Section):
         (names, profile), *others = profiles.in_rounds(named)
         first = self._round(names, profile, adc, own_limits, own_limits)
         if in_use:
-            first = self._with_use(first, in_use, search)
+            first = self._with_use(first, in_use, front_end, search)
         quoted = profile.model_dump(
             exclude={"format", "limits", "tests", "not_run", "combine_with"}
         )
@@ -102,7 +110,7 @@ class BenchSection(Section):
         is_whole = all(name in kept for group in profile.either for name in group)
         return Round(
             names[0],
-            self._setup(profile, adc),
+            replace(self._setup(profile, adc), worst_by=_WORSE_WAYS | limits),
             tuple(_procedures(profile, limits)),
             limits,
             frozenset(optional),
@@ -111,7 +119,9 @@ class BenchSection(Section):
             {name: limit.origin for name, limit in kept.items() if limit.origin != _NO_SOURCE},
         )
 
-    def _with_use(self, first: Round, table: InterferenceSection, search: FileSearch) -> Round:
+    def _with_use(
+        self, first: Round, table: InterferenceSection, front_end: FrontEnd, search: FileSearch
+    ) -> Round:
         given = table.model_dump(exclude_defaults=True).keys()
         if ignored := sorted(given - _USED_OF_INTERFERENCE):
             warn(f"interference: a bench ignores {', '.join(ignored)}; try those in a run")
@@ -121,7 +131,8 @@ class BenchSection(Section):
             used["mains_hz"] = mains_hz
         else:
             used.pop("mains_hz", None)
-        in_use = InUse(body=InterferenceSection(**used).resolve(search), mains_hz=mains_hz)
+        body = InterferenceSection(**used).resolve(search, front_end)
+        in_use = InUse(body=body, mains_hz=mains_hz)
         return replace(first, procedures=(*first.procedures, in_use))
 
     def _setup(self, profile: Profile, adc: AdcSection) -> Setup:
@@ -186,7 +197,7 @@ def _not_run(named: Sequence[tuple[str, Profile]], own: Limits) -> Iterator[str]
 
 def _say_what_is_assumed(front_end: FrontEnd) -> None:
     is_lent = front_end.has_third and front_end.reference is None
-    if is_lent and front_end.files and "-" in front_end.electrodes:
+    if is_lent and front_end.files and len(front_end.electrodes) > 1:
         level = f"{front_end.common_mode_v:g} V" if front_end.common_mode_v else "ground"
         warn(
             f"front_end.reference is not set, so a third electrode on {level} is assumed;"

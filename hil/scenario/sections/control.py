@@ -81,6 +81,10 @@ class ControlSection(RtlSection):
         self, front_end: FrontEnd, fmt: Format, search: FileSearch
     ) -> tuple[Control, FrontEnd]:
         """The controller, and the circuit with the parts that it drives."""
+        if front_end.has_several_leads:
+            raise InputError(
+                f"control: it serves a circuit of one lead, which {front_end.name} is not"
+            )
         if front_end.engine == "fast":
             raise InputError('front_end.engine: [control] runs in lock-step with "ngspice" only')
         for part in self.drives.values():

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import Field, ValidationInfo, field_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from biohil.analog import circuits, loading
 from biohil.analog.conditions import COLDEST_C, HOTTEST_C
 from biohil.analog.front_end import FrontEnd
+from biohil.analog.ports import MOST_ELECTRODES, MOST_OUTPUTS, right_leg_among
 from biohil.analog.schematic.readers import is_drawing
 from biohil.analog.spice_reader.flatten import Schematic
 from biohil.core.errors import InputError, suggest
@@ -25,8 +26,10 @@ _MAY_BE_A_DRAWING = (".kicad_sch", ".sch", ".asc", ".net", ".xml")
 
 
 def _usual(given: dict[str, Any], nets: T) -> T | None:
-    """A resolved scenario must not name ports that a drawing does not have."""
-    return None if (given.get("circuit") or "").lower().endswith(_MAY_BE_A_DRAWING) else nets
+    """A resolved scenario must not name ports that its circuit does not have."""
+    circuit = given.get("circuit") or ""
+    is_named = given.get("electrodes") or given.get("outputs") or circuit == circuits.TWELVE_LEAD
+    return None if is_named or circuit.lower().endswith(_MAY_BE_A_DRAWING) else nets
 
 
 class FrontEndSection(Section):
@@ -37,6 +40,10 @@ class FrontEndSection(Section):
     as_built: dict[str, str | float] = Field(default={})
     noise: bool = True
     subckt: str | None = None
+    electrodes: (
+        Annotated[dict[str, str], Field(min_length=2, max_length=MOST_ELECTRODES)] | None
+    ) = None
+    outputs: Annotated[dict[str, str], Field(min_length=1, max_length=MOST_OUTPUTS)] | None = None
     inputs: Annotated[list[str], Field(min_length=1, max_length=2)] | None = Field(
         default_factory=lambda given: _usual(given, list(loading.USUAL_INPUTS))
     )
@@ -62,6 +69,27 @@ class FrontEndSection(Section):
             return nets
         return [str(net).strip() if type(net) in (str, int) else net for net in nets]
 
+    @field_validator("electrodes", "outputs", mode="before")
+    @classmethod
+    def _with_nets_as_names(cls, table: Any) -> Any:
+        if not isinstance(table, dict):
+            return table
+        return {name: str(net) if type(net) is int else net for name, net in table.items()}
+
+    @model_validator(mode="after")
+    def _has_one_kind_of_ports(self) -> Self:
+        has_its_own = self.circuit == circuits.TWELVE_LEAD
+        if (self.electrodes or self.outputs or has_its_own) and (self.inputs or self.output):
+            raise ValueError(
+                "give electrodes and outputs, or inputs and output, but not both kinds"
+            )
+        if bool(self.electrodes) != bool(self.outputs) and not has_its_own:
+            raise ValueError(
+                'electrodes and outputs go together, as in electrodes = { RA = "ra", LA = "la" }'
+                ' and outputs = { I = "out" }'
+            )
+        return self
+
     @field_validator("parts", "as_built", mode="before")
     @classmethod
     def _with_dotted_names(cls, parts: Any) -> Any:
@@ -84,10 +112,14 @@ class FrontEndSection(Section):
             models={part: model.resolve(part, library) for part, model in self.models.items()},
             library=library,
         )
+        settings = _with_the_right_leg_apart(settings)
         if name in circuits.NAMES:
             text, settings = circuits.build(name, self.notch_hz, settings)
             return loading.load(name, Schematic.from_text(text, name), settings)
-        if name.isalpha() and not (search.folder_of("front_end.circuit") / name).exists():
+        if (
+            name.replace("-", "").isalpha()
+            and not (search.folder_of("front_end.circuit") / name).exists()
+        ):
             hint = suggest(name, (*circuits.NAMES, "none"))
             raise InputError(f"front_end.circuit: {name!r} is not a circuit or a file; {hint}")
         path = search.find("front_end.circuit", name)
@@ -100,6 +132,17 @@ class FrontEndSection(Section):
 
             return load_drawing(path, replace(settings, inputs=inputs, output=output))
         return loading.load(path.name, Schematic.from_file(path), settings)
+
+
+def _with_the_right_leg_apart(settings: loading.CircuitSettings) -> loading.CircuitSettings:
+    """Listed among the electrodes, it is the reference."""
+    electrodes = dict(settings.electrodes or {})
+    if (leg := right_leg_among(electrodes)) is None:
+        return settings
+    net = electrodes.pop(leg)
+    if (settings.reference or net).lower() != net.lower():
+        raise InputError(f"front_end.electrodes.{leg}: it is not on front_end.reference")
+    return replace(settings, electrodes=electrodes, reference=net)
 
 
 def _leaves(table: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:

@@ -2,8 +2,8 @@
 
 import math
 import warnings
-from collections.abc import Iterator
-from typing import Annotated, Literal, Self, TypeVar
+from collections.abc import Iterator, Sequence
+from typing import Annotated, Self, TypeVar
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -18,6 +18,9 @@ from biohil.analog.body.interference import (
     Wander,
 )
 from biohil.analog.body.model import ELECTRODES, Body, Electrode
+from biohil.analog.body.montage import PAIR, RIGHT_LEG, find_electrode
+from biohil.analog.front_end import FrontEnd
+from biohil.analog.ports import MOST_ELECTRODES
 from biohil.core.errors import InputError, blaming, suggest, warn
 from biohil.hil.scenario.discovery import FileSearch
 from biohil.hil.scenario.section import Positive, Section, rising
@@ -31,7 +34,8 @@ Hertz = Annotated[float, Field(gt=0, le=HIGHEST_HZ)]
 Band = Annotated[list[Hertz], Field(min_length=2, max_length=2), AfterValidator(rising)]
 Millivolts = Annotated[float, Field(ge=-1e5, le=1e5)]
 Impedance = Annotated[float, Field(ge=0, le=1e7)]
-PerElectrode = Impedance | Annotated[list[Impedance], Field(min_length=2, max_length=3)]
+_EACH = Field(min_length=2, max_length=MOST_ELECTRODES + 1)
+PerElectrode = Impedance | Annotated[list[Impedance], _EACH] | dict[str, Impedance]
 
 
 def _known(name: str) -> str:
@@ -73,7 +77,7 @@ class MuscleSection(Section):
 class LeadOffSection(Section):
     at_s: Positive
     duration_s: Positive | None = None
-    electrode: Literal["+", "-"] = "+"
+    electrode: str = "+"
 
 
 class RecordedNoiseSection(Section):
@@ -102,9 +106,7 @@ class RecordedNoiseSection(Section):
 
 
 class InterferenceSection(Section):
-    electrodes: Material | Annotated[list[Material], Field(min_length=2, max_length=3)] | None = (
-        None
-    )
+    electrodes: Material | Annotated[list[Material], _EACH] | dict[str, Material] | None = None
     electrode_kohm: PerElectrode = 51.0
     electrode_nf: PerElectrode = 47.0
     electrode_offset_mv: Millivolts = 0.0
@@ -127,23 +129,31 @@ class InterferenceSection(Section):
             raise ValueError(f"give electrodes or {min(figures)}, not both")
         return self
 
-    def resolve(self, search: FileSearch) -> Body:
+    def resolve(self, search: FileSearch, front_end: FrontEnd | None = None) -> Body:
+        """Without a front-end, it has the electrodes + and -."""
+        names = PAIR if front_end is None or front_end.is_a_pair else (*front_end.electrodes,)
         if self.electrodes:
-            plus, minus, third = (ELECTRODES[name] for name in _three(self.electrodes))
+            each = [ELECTRODES[name] for name in _each("electrodes", self.electrodes, names, "gel")]
         else:
-            figures = zip(_three(self.electrode_kohm), _three(self.electrode_nf), strict=True)
-            plus, minus, third = (Electrode(kohm * 1e3, nf / 1e9) for kohm, nf in figures)
-        off = self.lead_off
+            kohms = _each("electrode_kohm", self.electrode_kohm, names, Electrode.ohm / 1e3)
+            nfs = _each("electrode_nf", self.electrode_nf, names, Electrode.farad * 1e9)
+            each = [Electrode(kohm * 1e3, nf / 1e9) for kohm, nf in zip(kohms, nfs, strict=True)]
         return Body(
-            (plus, minus),
+            tuple(each[:-1]),
             self._mains(),
             self.electrode_offset_mv / 1e3,
             tuple(self._artefacts(search)),
-            LeadOff(off.at_s, off.at_s + (off.duration_s or math.inf), off.electrode)
-            if off
-            else None,
-            third,
+            self._lead_off(front_end),
+            each[-1],
         )
+
+    def _lead_off(self, front_end: FrontEnd | None) -> LeadOff | None:
+        if (off := self.lead_off) is None:
+            return None
+        names = [*front_end.electrodes] if front_end else [*PAIR]
+        names += [RIGHT_LEG] * bool(front_end and front_end.reference)
+        electrode = _named("lead_off.electrode", off.electrode, names)
+        return LeadOff(off.at_s, off.at_s + (off.duration_s or math.inf), electrode)
 
     def _mains(self) -> Mains | None:
         hz, harmonics = self.mains_hz or 50.0, []
@@ -175,6 +185,29 @@ class InterferenceSection(Section):
             yield self.recorded_noise.resolve(search)
 
 
-def _three(given: Given | list[Given]) -> list[Given]:
-    """For the +, the - and the third electrode, which by default is as the first."""
-    return [*given, given[0]][:3] if isinstance(given, list) else [given] * 3
+def _each(
+    key: str, given: Given | list[Given] | dict[str, Given], names: Sequence[str], usual: Given
+) -> list[Given]:
+    """For each electrode and then the right leg's, which a list leaves as the first."""
+    every = [*names, RIGHT_LEG]
+    if isinstance(given, dict):
+        by_name = {_named(key, name, every): value for name, value in given.items()}
+        return [by_name.get(name, usual) for name in every]
+    if not isinstance(given, list):
+        return [given] * len(every)
+    if len(given) not in (len(names), len(every)):
+        raise InputError(
+            f"interference.{key}: a list has one for each of {', '.join(names)}, and may end with"
+            f" one for the third electrode; this one has {len(given)}"
+        )
+    return [*given, given[0]][: len(every)]
+
+
+def _named(key: str, name: str, electrodes: Sequence[str]) -> str:
+    found = find_electrode(name, electrodes)
+    if not (found := found or find_electrode(RIGHT_LEG * (name.upper() == "N"), electrodes)):
+        raise InputError(
+            f"interference.{key}: there is no electrode {name!r};"
+            f" choose from {', '.join(electrodes)}"
+        )
+    return found

@@ -1,5 +1,6 @@
 """`[signal]`: what is on the body."""
 
+from collections.abc import Callable
 from dataclasses import fields
 from typing import Annotated, Any, Literal, Self
 
@@ -108,13 +109,17 @@ class SignalSection(Section):
                 raise ValueError(f"{key} is only for a synthetic {owners}")
         return self
 
-    def resolve(self, search: FileSearch, seed: int) -> Source:
-        """The chosen channels, cut to the excerpt."""
+    def resolve(
+        self, search: FileSearch, seed: int, usual: Callable[[list[str]], list[int]] | None = None
+    ) -> Source:
+        """The chosen channels, cut to the excerpt. `usual` chooses where the table does not."""
         origin = next(key for key in ORIGINS if getattr(self, key) is not None)
         with blaming(f"signal.{origin}"):
             file = self._open(search, seed)
         with blaming("signal.channels" if self.channels else "signal.channel"):
             chosen = choose(file, self.channels or [self.channel or 0])
+        if usual and self.channels is None and self.channel is None:
+            chosen = usual([track.channel.name for track in file.tracks])
         with blaming(f"signal.{origin}"):
             source = open_tracks(file, chosen, self.rate_hz, self.unit, self.lsb)
         too_late = round(self.start_s * source.rate_hz) >= source.samples

@@ -44,7 +44,7 @@ def bench_where(biohil, monkeypatch, tmp_path):
 
 
 def offset_v(deck):
-    found = re.search(r"body_signal 0 dc (\S+)", deck)
+    found = re.search(r"body_differential 0 dc (\S+)", deck)
     return abs(float(found[1])) if found else 0.0
 
 

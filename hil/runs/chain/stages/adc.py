@@ -1,5 +1,6 @@
 """From the pin's voltage to codes."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -32,6 +33,7 @@ class Converted(Output):
         worst = max(leads, key=lambda lead: lead.percent)
         by_part = [lead.percent_by_part for lead in leads]
         rate_hz = chain.circuit.analog.conversion_rate_hz if chain.circuit else recording.rate_hz
+        parts = dict.fromkeys(part for lead in by_part for part in lead)
         return cls(
             recording.codes,
             "ADC codes",
@@ -44,7 +46,7 @@ class Converted(Output):
                 "clipped_percent": lambda n: Moment(n, leads[n].first_s(rate_hz), "It first clips"),
                 "recovery_s": lambda n: Moment(n, leads[n].last_s(rate_hz), "It last clips"),
             },
-            clipping={part: max(lead[part] for lead in by_part) for part in by_part[0]},
+            clipping={part: max(lead.get(part, 0.0) for lead in by_part) for part in parts},
         )
 
 
@@ -90,12 +92,12 @@ def _describe(source: Source, circuit: SimulatedCircuit) -> tuple[Channel, ...]:
     adc = circuit.analog.adc
     fmt = adc.format(len(source.channels))
     # Few digits, so that the header, and with it CR, does not depend on a machine's last bit.
-    codes_per_mv = float(f"{circuit.transfer.gain / adc.lsb_v / 1000:.6g}")
+    gains = (float(f"{gain / adc.lsb_v / 1000:.6g}") for gain in circuit.transfer.gains)
     return tuple(
         Channel(channel.name, "mV", codes_per_mv, fmt.zero, fmt.bits, fmt.zero)
         if codes_per_mv
         else Channel(channel.name, "adu", bits=fmt.bits, zero=fmt.zero)
-        for channel in source.channels
+        for channel, codes_per_mv in zip(source.channels, itertools.cycle(gains))
     )
 
 

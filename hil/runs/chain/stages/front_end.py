@@ -30,8 +30,8 @@ def _run(chain: Chain) -> Output | None:
         pin,
         "At the ADC's pin, V",
         Referred(normalised, scale, late),
-        within=[Referred(clean, scale, lambda hz: analog.response(hz) * late(hz))],
-        metrics={"polarity": (1 if scale > 0 else -1) if scale else NO_GAIN},
+        within=[Referred(clean, scale, lambda hz: analog.responses(hz) * late(hz))],
+        metrics={"polarity": (1 if min(scale) > 0 else -1) if all(scale) else NO_GAIN},
         drift=LevelDrift(slack=LevelDrift.slack * adc.lsb_v),
         rails=adc.range_v,
     )
