@@ -165,10 +165,15 @@ class Analyser:
             "notch_edge_db": _decibels(self.gain, edge),
         }
 
-    def aliasing_db(self) -> float:
+    @property
+    def folds_from_hz(self) -> float:
+        """The lowest frequency that the ADC would fold into the band."""
         setup = self.setup
         top_hz = min((setup.upper_band_hz or setup.band_hz)[1], setup.adc_rate_hz / 2)
-        first_hz = setup.adc_rate_hz - top_hz
+        return setup.adc_rate_hz - top_hz
+
+    def aliasing_db(self) -> float:
+        first_hz = self.folds_from_hz
         beyond = abs(self.sweep[first_hz < SWEEP_HZ])
         return _decibels(self.gain, beyond.max(initial=abs(self.at(first_hz))))
 

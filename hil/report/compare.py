@@ -1,6 +1,7 @@
 """A comparison of codecs as `compare.json`, `compare.csv` and `compare.html`."""
 
 import json
+import os
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from biohil.hil.report.figures import BLUE, COLOURS, GREY, ORANGE, drawing, plain
+from biohil.hil.report.figures import BLUE, COLOURS, GREY, HALF_INCHES, ORANGE, drawing, plain
 from biohil.hil.report.page import write_page
 from biohil.hil.report.tables import write_csv
 from biohil.hil.results.compare import Comparison, Entry, Excerpt, Row
@@ -29,34 +30,39 @@ def write_comparison(comparison: Comparison, out: Path) -> Path:
     by_codec: dict[str, list[Entry]] = {}
     for entry in comparison.entries:
         by_codec.setdefault(entry.label, []).append(entry)
-    curves = out / "compare-curves.svg"
-    _plot_curves(curves, comparison, by_codec)
     overlays = []
     for number, entries in enumerate(list(by_codec.values())[:_MOST_OVERLAYS], 1):
         row = _worst(comparison.rows_of(entries[len(entries) // 2]))
         if row.excerpt and row.value("max_error"):
             overlays.append((row, out / f"compare-overlay-{number}.svg"))
-            _plot_overlay(overlays[-1][1], row.excerpt)
+            _plot_overlay(overlays[-1][1], row.entry.label, row.excerpt)
 
     write_page(
         out / "compare.html",
         "compare.html.j2",
         comparison=comparison,
         codecs=list(by_codec),
-        inputs=list(dict.fromkeys(row.name for row in comparison.rows)),
-        metrics={name: CHAIN[name].meaning for name in comparison.headline},
-        curves=curves,
+        inputs=_short_names([row.name for row in comparison.rows]),
+        metrics=[CHAIN[name] for name in comparison.headline],
+        curves=_plot_curves(out, comparison, by_codec),
         overlays=overlays,
         most_rows=_MOST_ROWS,
     )
     return out / "compare.html"
 
 
+def _short_names(paths: Sequence[str]) -> dict[str, str]:
+    """Each file's name, with only the folders that tell it from the others."""
+    whole = {path: Path(path).absolute() for path in paths}
+    shared = os.path.commonpath([path.parent for path in whole.values()])
+    return {path: str(full.relative_to(shared)) for path, full in whole.items()}
+
+
 def _worst(rows: Sequence[Row]) -> Row:
     return max(rows, key=lambda row: row.value("worst_prdn") or row.value("prdn") or 0)
 
 
-def _plot_curves(path: Path, comparison: Comparison, by_codec: dict[str, list[Entry]]) -> None:
+def _plot_curves(out: Path, comparison: Comparison, by_codec: dict[str, list[Entry]]) -> list[Path]:
     def draw(axes: Axes, across: str, up: str) -> None:
         for number, (label, entries) in enumerate(by_codec.items()):
             means = [[comparison.mean(e, metric) for metric in (across, up)] for e in entries]
@@ -68,29 +74,32 @@ def _plot_curves(path: Path, comparison: Comparison, by_codec: dict[str, list[En
                 color=COLOURS[number % len(COLOURS)],
                 markersize=4,
             )
-        axes.set(xlabel=across, ylabel=up)
+        axes.set(xlabel=CHAIN[across].heading, title=CHAIN[up].heading)
+        axes.figure.legend(loc="outside lower left", ncols=2)
 
-    with drawing(path, 4.6) as figure:
-        real, papers = figure.subplots(1, 2)
-        draw(real, "prdn", "cr")
-        real.set(title="From real bytes, with the mean removed")
+    paths = [out / "compare-curves.svg", out / "compare-zeros.svg"]
+    size = 3.4 + 0.1 * len(by_codec), HALF_INCHES
+    with drawing(paths[0], *size) as figure:
+        draw(real := figure.subplots(), "prdn", "cr")
         if real.dataLim.y1 > 5 * real.dataLim.y0 > 0:
             real.set_yscale("log")
             real.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}")
             real.yaxis.set_minor_formatter(NullFormatter())
-        figure.legend(loc="outside lower center", ncols=6)
-        draw(papers, "prd", "zeros_percent")
-        papers.set(title="As the papers count: zeroed coefficients, with the offset left in")
+    with drawing(paths[1], *size) as figure:
+        draw(figure.subplots(), "prd", "zeros_percent")
+    return paths
 
 
-def _plot_overlay(path: Path, excerpt: Excerpt) -> None:
-    with drawing(path, 2.8) as figure:
+def _plot_overlay(path: Path, codec: str, excerpt: Excerpt) -> None:
+    with drawing(path, 2.8, HALF_INCHES) as figure:
         signals, error = figure.subplots(2, sharex=True, height_ratios=(2.5, 1))
-        signals.plot(excerpt.times_s, excerpt.original, color=GREY, label="original")
+        signals.plot(
+            excerpt.times_s, excerpt.original, color=GREY, alpha=0.45, lw=2, label="original"
+        )
         signals.plot(excerpt.times_s, excerpt.decoded, color=BLUE, linewidth=0.8, label="decoded")
         signals.set_ylabel(plain(f"{excerpt.channel[:20]} {excerpt.unit[:10]}"))
         difference = excerpt.decoded - excerpt.original
         error.plot(excerpt.times_s, difference, color=ORANGE, linewidth=0.7, label="error")
         error.set(xlabel="Time, s", xmargin=0)
-        signals.set(xmargin=0)
-        figure.legend(loc="outside upper right", ncols=3)
+        signals.set(xmargin=0, title=plain(codec[-50:]))
+        figure.legend(loc="outside lower left", ncols=3)

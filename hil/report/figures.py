@@ -53,4 +53,6 @@ def drawing(
 
 def plain(text: object) -> str:
     """A user's words as a label: not a formula, and nothing that XML forbids."""
-    return "".join(c if c.isprintable() else "?" for c in str(text)).replace("$", r"\$")
+    return "".join(
+        c if c.isprintable() else " " if c.isspace() else "?" for c in str(text)
+    ).replace("$", r"\$")

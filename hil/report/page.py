@@ -10,7 +10,7 @@ import jinja2
 from markupsafe import Markup
 
 from biohil.core.checks import format_figure
-from biohil.hil.report import wording
+from biohil.hil.report import diagnosis, wording
 
 _TEMPLATES = Path(__file__).parent / "templates"
 _LARGEST_SVG_BYTES = 300_000  # past this, a figure's PNG is the smaller
@@ -59,6 +59,10 @@ def _environment() -> jinja2.Environment:
     )
     environment.filters |= {"figure": format_figure, "sentence": wording.sentence}
     environment.globals |= {"picture": picture, "verbatim": _verbatim, "uplot": _uplot}
-    environment.globals["words"] = wording
+    environment.globals |= {
+        "words": wording,
+        "cause_of": diagnosis.cause,
+        "remedy_for": diagnosis.remedy,
+    }
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment

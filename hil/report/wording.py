@@ -8,7 +8,7 @@ from biohil.hil.results.run import RunResult
 
 _YES_OR_NO = "yes or no"
 _HOUR_S = 3600
-_OPENING_WORDS = ("a", "an", "at", "in", "it", "its", "no", "the", "there", "this", "with")
+_NAMES = ("adc", "arm", "biohil", "fast", "hdl", "ngspice")
 
 # fmt: off
 # What a target or a suite checks. These are no metrics of a run, so its table does not have them.
@@ -73,8 +73,9 @@ def limit(check: Check, metric: Metric) -> str:
 
 def sentence(text: str) -> str:
     """With a full stop. Only a plain word gets a capital, since a name must keep its spelling."""
-    is_plain = text.partition(" ")[0] in _OPENING_WORDS
-    return (text[0].upper() + text[1:] if is_plain else text).rstrip(".") + "."
+    first = text.partition(" ")[0]
+    is_plain = first.isalpha() and first.islower() and first not in _NAMES
+    return (text[0].upper() + text[1:] if is_plain else text).removesuffix(".") + "."
 
 
 def clock(at_s: float) -> str:

@@ -23,6 +23,8 @@ class BenchCurves:
     impulse_uv: Curve | None  # at the input
     overload_v: Curve | None  # at the pin
     bands_hz: Mapping[str, tuple[float, float]]
+    gain_hz: float
+    folds_from_hz: float
     impulse_counts_from_s: float
     adc_rate_hz: float
     adc_vref_v: float

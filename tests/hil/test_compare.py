@@ -74,7 +74,7 @@ def test_codecs_cross_records_and_qualities_in_every_output(compare):
     assert document["means"][0]["cr"] == pytest.approx((rows[0]["cr"] + rows[4]["cr"]) / 2)
     with Path("o/compare.csv").open() as file:
         assert [float(line["cr"]) for line in csv.DictReader(file)] == [row["cr"] for row in rows]
-    assert Path("o/compare.html").read_text().count("<img") == 3
+    assert Path("o/compare.html").read_text().count("<img") == 4
     assert outcome.stdout.count("mean of 2") == 4
 
 

@@ -11,6 +11,7 @@ from biohil.analog.bench import pulses
 from biohil.analog.bench.frequency import NOISE_HZ, NOTCH_HZ, SWEEP_HZ, Analyser
 from biohil.analog.bench.measure import Measurements, solved
 from biohil.analog.bench.procedure import Unsolved
+from biohil.core.checks import number_or_none
 from biohil.core.signals import Floats
 from biohil.hil.results.bench import BenchCurves, Curve
 
@@ -24,7 +25,8 @@ def curves_of(analyser: Analyser, measured: Measurements) -> BenchCurves:
         return (recorded.times_s.tolist(), up(recorded.pin_v).tolist()) if recorded else None
 
     setup, impulse, overload = analyser.setup, measured.impulse, measured.overload
-    hz = np.union1d(SWEEP_HZ[::2], NOTCH_HZ)
+    floor_hz = number_or_none(measured.metrics["notch_hz"]) or NOTCH_HZ[0]
+    hz = np.union1d(SWEEP_HZ[::2], [*NOTCH_HZ, floor_hz])
     response = cache(lambda: analyser.response(hz))
     edges_hz = [edge for band_hz in setup.bands_hz.values() for edge in band_hz]
     uv_per_v = 1e6 * (np.sign(analyser.at(setup.gain_hz).real) or 1) / analyser.gain
@@ -36,6 +38,8 @@ def curves_of(analyser: Analyser, measured: Measurements) -> BenchCurves:
         impulse_uv=in_time(impulse, lambda pin_v: (pin_v - pin_v[0]) * uv_per_v),
         overload_v=in_time(overload, lambda pin_v: pin_v),
         bands_hz=setup.bands_hz,
+        gain_hz=setup.gain_hz,
+        folds_from_hz=analyser.folds_from_hz,
         impulse_counts_from_s=pulses.IMPULSE_S + pulses.BLANKING_S,
         adc_rate_hz=setup.adc_rate_hz,
         adc_vref_v=setup.adc_vref_v,

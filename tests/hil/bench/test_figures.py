@@ -220,7 +220,7 @@ def test_a_kicad_board_with_no_models_needs_only_their_figures(biohil, tmp_path)
     assert failures(run).keys() == {"input_range_mv", "range_error_percent"}
     assert "the pin rests at" in failures(run)["input_range_mv"]
     page = (tmp_path / "biohil-out" / "report.html").read_text()
-    assert page.count("<img") == 4
+    assert page.count("<img") == 8
     assert "drive_phase_margin_deg" in page
 
 

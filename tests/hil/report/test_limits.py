@@ -1,0 +1,62 @@
+"""Limits on the plots of a bench, as a browser lays them out."""
+
+import base64
+import re
+
+from browser import opened
+from scenario_files import write
+
+PAGE = "biohil-out/report.html"
+# Each text and each red or green point of a figure, with whether it lies within the axes.
+MARKS = """() => {
+  const axes = document.querySelector("#axes_1 > g > path").getBoundingClientRect();
+  const isInside = (e) => {
+    const { x, y, width, height } = e.getBoundingClientRect();
+    const [across, up] = [x + width / 2, y + height / 2];
+    return axes.left <= across && across <= axes.right && axes.top <= up && up <= axes.bottom;
+  };
+  const points = [...document.querySelectorAll("#axes_1 use")].filter((e) =>
+    ["rgb(198, 40, 40)", "rgb(26, 138, 102)"].includes(getComputedStyle(e).stroke));
+  const texts = [...document.querySelectorAll("text")];
+  return {
+    labels: texts.filter(isInside).map((e) => e.textContent.trim()),
+    key: texts.map((e) => e.textContent).filter((text) => text.includes("limit:")),
+    points: points.map(isInside),
+  };
+}"""
+
+
+def marks_by_title(page):
+    sources = page.locator(".plots img").evaluate_all("all => all.map(image => image.src)")
+    found = {}
+    for svg in (base64.b64decode(source.partition(",")[2]).decode() for source in sources):
+        page.set_content(svg[svg.index("<svg") :])
+        title = re.findall(r">([^<]+)</text>", svg[: svg.find('id="legend')])[-1]
+        found.setdefault(title, []).append(page.evaluate(MARKS))
+    return found
+
+
+def test_the_emg_profiles_limits_are_on_its_plots(biohil):
+    biohil("bench", "emg", "--profile", "emg", "--set", "front_end.engine=fast")
+    with opened(PAGE) as page:
+        assert page.locator(".checks .gauge").count() == page.locator(".checks .badge").count()
+        plots = marks_by_title(page)
+    (gain,), (noise,) = plots["Gain, dB"], plots["Noise up to each frequency, µV RMS"]
+    corners = ["low corner ≥ 10", "low corner ≤ 20", "high corner ≥ 400", "high corner ≤ 600"]
+    assert gain["labels"] == [f"{corner} Hz" for corner in corners]
+    assert gain["points"] == [True, True]
+    assert (noise["labels"], noise["points"]) == (["≤ 1 µV RMS"], [True])
+
+
+def test_a_point_that_fails_by_far_is_on_the_axes(biohil):
+    write("a.cir", "high-pass at 16 Hz\nE1 a 0 inp inn 300\nC1 a out 100n\nR1 out m 100k\nV1 m 0 1")
+    ports = 'circuit = "a.cir"\ninputs = ["inp", "inn"]\noutput = "out"\nengine = "fast"'
+    biohil("run", write("s.toml", 'bench.profile = "diagnostic"\n[front_end]', ports))
+    with opened(PAGE) as page:
+        plots = marks_by_title(page)
+    band = plots["Response in the bands, % from the reference"][0]
+    assert re.match(r"FAIL +Lowest in band: -92\.\d+ %", band["key"][0])  # 0.042 against 0.532
+    assert {"≥ -10 %", "≤ 10 %"} <= set(band["labels"])
+    for (marks,) in plots.values():
+        assert marks["points"] == [True] * len(marks["key"])
+    assert sum(len(marks["key"]) for (marks,) in plots.values()) >= 7
