@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from biohil.analog.models.amplifiers import amplifiers_of
 from biohil.analog.models.rebuilding import with_figures
+from biohil.analog.models.spread import bounds_of, figures_of
 from biohil.analog.netlist.model import Conditions, Netlist, Passive
 from biohil.analog.netlist.parts import OFFSET, value_of, with_offsets, with_values
 from biohil.analog.netlist.warming import warmed
@@ -30,6 +32,16 @@ def under(netlist: Netlist, conditions: Conditions) -> Netlist:
         netlist = with_offsets(netlist)
     met = replace(conditions, temperature_c=celsius)
     return replace(with_values(netlist, values), conditions=met)
+
+
+def bounds_beside_parts(netlist: Netlist) -> dict[str, tuple[float, float]]:
+    """What else a board's values may name, with the least and the most of each."""
+    figures = {
+        f"{amplifier.name}.{key}": bounds_of(key)
+        for amplifier in amplifiers_of(netlist)
+        for key in figures_of(amplifier)
+    }
+    return {TEMPERATURE: (COLDEST_C, HOTTEST_C), **figures}
 
 
 def _drifted(values: Mapping[str, float], design: Netlist, warm: Netlist) -> dict[str, float]:

@@ -7,6 +7,8 @@ from functools import partial
 
 from biohil.analog.body.model import Body
 from biohil.analog.body.montage import ideal_weights
+from biohil.analog.conditions import bounds_beside_parts
+from biohil.analog.electrodes import electrode_bounds
 from biohil.analog.from_library import library_models
 from biohil.analog.front_end import FrontEnd
 from biohil.analog.models.binding import Binding
@@ -16,7 +18,7 @@ from biohil.analog.models.op_amp import with_supply_rejection
 from biohil.analog.models.rebuilding import with_figures
 from biohil.analog.netlist import patient, topology, wiring
 from biohil.analog.netlist.model import GROUND, Netlist, Passive
-from biohil.analog.netlist.parts import ELECTRODE_SCALES, parts_of, with_offsets, with_values
+from biohil.analog.netlist.parts import parts_of, with_offsets, with_values
 from biohil.analog.ports import Ports, without_ground
 from biohil.analog.solver import EngineChoice, Solver
 from biohil.analog.spice_reader.flatten import Schematic
@@ -26,8 +28,6 @@ from biohil.analog.tolerance import parts_within
 from biohil.core.errors import InputError, suggest, warn
 
 USUAL_INPUTS, USUAL_OUTPUT = ("inp", "inn"), "out"
-
-_LEAST_SCALE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,8 @@ def connect(name: str, netlist: Netlist, ports: Ports, settings: CircuitSettings
         netlist = with_supply_rejection(netlist, volts)
         front_end = replace(front_end, netlist=netlist, stages=settings.stages)
         if settings.as_built:
-            values = _by_part("as_built", settings.as_built, with_offsets(netlist))
+            bounds = bounds_beside_parts(netlist) | electrode_bounds(front_end)
+            values = _by_part("as_built", settings.as_built, with_offsets(netlist), bounds)
             front_end = front_end.as_built(values)
         require_stable(front_end.on(Body()), solve)
     return front_end
@@ -120,21 +121,28 @@ def _flatten(schematic: Schematic, settings: CircuitSettings) -> Netlist:
     netlist = replace(netlist, files=(*netlist.files, *settings.library.own))
     netlist = wiring.with_supplies(netlist, settings.supplies_v)
     parts = {name: value for name, value in settings.parts.items() if name.lower() not in given}
-    values = _by_part("parts", parts, netlist)
+    values = _by_part("parts", parts, netlist, {})
     for part in netlist.board:  # its m= and tc= hold for the new value too
         if isinstance(part, Passive) and part.name in values:
             values[part.name] *= part.factor
     return with_values(netlist, values)
 
 
-def _by_part(table: str, given: Mapping[str, str | float], netlist: Netlist) -> dict[str, float]:
+def _by_part(
+    table: str,
+    given: Mapping[str, str | float],
+    netlist: Netlist,
+    bounds: Mapping[str, tuple[float, float]],
+) -> dict[str, float]:
+    """`bounds` are those of the values that are no part's."""
     inner = parts_within(netlist) if table == "as_built" else {}  # tolerances may vary those
     parts = {name.lower(): part for name, part in (parts_of(netlist) | inner).items()}
+    others = {name.lower(): name for name in bounds}
     values = {}
     for name, text in given.items():
         key = f"front_end.{table}.{name}"
-        if table == "as_built" and name in ELECTRODE_SCALES and name not in parts:
-            values[name] = max(part_value(key, text), _LEAST_SCALE)
+        if (other := others.get(name.lower())) and name.lower() not in parts:
+            values[other] = _within(key, part_value(key, text), bounds[other])
             continue
         if (part := parts.get(name.lower())) is None:
             hint = suggest(name, [part.name for part in parts.values()][:80])
@@ -143,6 +151,12 @@ def _by_part(table: str, given: Mapping[str, str | float], netlist: Netlist) -> 
         if values[part.name] <= 0 and isinstance(part, Passive):
             raise InputError(f"{key}: must be above 0, not {text}")
     return values
+
+
+def _within(key: str, value: float, bounds: tuple[float, float]) -> float:
+    if not bounds[0] <= value <= bounds[1]:
+        raise InputError(f"{key}: must be from {bounds[0]:g} to {bounds[1]:g}, not {value:g}")
+    return value
 
 
 def part_value(key: str, given: str | float) -> float:

@@ -139,9 +139,12 @@ def cost_s(seed: int, **keys: object) -> float:
         return cpu_s(lambda: job.work(Path(folder), start_no_progress))
 
 
+_MONTE_CARLO_ALONE = {"front_end__engine": "fast", "tolerance__worst_case": False}
+
+
 def tolerance() -> Iterator[Row]:
     seed = time.time_ns()
-    one, many = ({"front_end__engine": "fast", "tolerance__runs": runs} for runs in (2, 202))
+    one, many = ({**_MONTE_CARLO_ALONE, "tolerance__runs": runs} for runs in (2, 202))
     cost_s(seed, **one)
     boards_s = cost_s(seed + 1, **many) - cost_s(seed + 2, **one)
     ngspice_s = sum(cost_s(seed + n, front_end__engine="ngspice") for n in (3, 4))

@@ -18,6 +18,13 @@ _RAILS = ("negative", "positive")
 # An input current that is this large, and alike in both inputs, is a transistor's base current.
 _BASE_NA, _BASE_PER_OFFSET = 5.0, 3.0
 _DRIFT_OF = {"offset_uv": "offset_drift_uv_per_c", "gain_error_percent": "gain_drift_ppm_per_c"}
+_BOUNDS = {
+    "open_loop_gain_db": (20.0, 300.0),
+    "_db": (-300.0, 300.0),
+    "headroom_v": (-5.0, 20.0),
+    "quiescent_ua": (1e-6, 1e6),
+    "gain_error_percent": (-45.0, 45.0),
+}
 _REJECTIONS = ("cmrr_db", "cmrr_g100_db", "psrr_db")
 _OF_EITHER_SIGN = ("offset_uv", "output_offset_uv", "bias_na", "offset_na", "gain_error_percent")
 
@@ -44,6 +51,11 @@ def figures_of(amplifier: Amplifier) -> dict[str, float]:
             found["output_offset_uv"] = design.output_offset_v * 1e6
         found |= {"cmrr_g100_db": design.cmrr_g100_db} if design.cmrr_g100_db else {}
     return found
+
+
+def bounds_of(key: str) -> tuple[float, float]:
+    """Beyond them the model has no meaning."""
+    return next((ends for part, ends in _BOUNDS.items() if part in key), (-1e9, 1e9))
 
 
 def as_built(amplifier: Amplifier, values: Mapping[str, float]) -> Amplifier:

@@ -18,7 +18,6 @@ from biohil.analog.netlist.model import (
 from biohil.analog.netlist.wiring import board_sources, fixed_volts
 
 OFFSET = ".offset"  # after an op-amp's name
-ELECTRODE_SCALES = ("electrode1", "electrode2", "electrode3")  # of their impedances, on one board
 
 _MOST_PLACED = 256
 
@@ -133,9 +132,3 @@ def _place(chip: Chip, nets: Mapping[str, str]) -> Iterator[Element]:
         yield replace(
             element, name=rename(element.name), nodes=nodes, origin=chip.origin, chip=chip.name
         )
-
-
-def electrode_scales(count: int) -> tuple[str, ...]:
-    """Of so many electrodes in their order, and then of the third, which is always `electrode3`."""
-    plus, minus, third = ELECTRODE_SCALES
-    return (plus, minus, *(f"electrode{n}" for n in range(4, count + 2)), third)

@@ -13,6 +13,7 @@ from biohil.hil.results.bench import BenchResult
 from biohil.hil.results.chain import ChainResult
 from biohil.hil.results.compare import Comparison
 from biohil.hil.results.run import FORMAT, RunResult, overall_verdict
+from biohil.hil.results.tolerance import WorstCase
 from biohil.hil.results.verify import VerifiedTarget, VerifyResult
 from biohil.hil.scenario.scenario import Scenario
 from biohil.hil.suite.runner import SuiteResult, run_suite
@@ -127,10 +128,31 @@ def _say_findings(run: RunResult, out: Path) -> None:
         )
         terminal.say(f"  the worst board: biohil run {out / run.folder / run.files['worst_board']}")
         terminal.say()
+        _say_worst_cases(run, tolerance.worst_cases, out)
     for line in run.unchecked:
         terminal.say(f"  not checked: {line}")
     if run.unchecked:
         terminal.say()
+
+
+def _say_worst_cases(run: RunResult, cases: Sequence[WorstCase], out: Path) -> None:
+    if not cases:
+        return
+    terminal.say("  the worst case of each limit, with everything anywhere within its range:")
+    rows = (
+        (
+            "holds" if case.check.passed else "MISSES",
+            case.check.metric,
+            format_value(case.check.value),
+            case.check.limit,
+            "" if case.check.passed else case.cause,
+        )
+        for case in cases
+    )
+    terminal.say_table(rows, indent=2)
+    first = min(cases, key=lambda case: case.check.passed)
+    terminal.say(f"  to run one: biohil run {out / run.folder / run.files[first.role]}")
+    terminal.say()
 
 
 def _say_suite(runs: Sequence[RunResult]) -> None:

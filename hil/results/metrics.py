@@ -10,7 +10,9 @@ YIELD = Metric("yield_percent", "Yield", "%",
 # It follows the number of boards as much as the design, so no baseline holds it.
 YIELD_SHOWN = Metric("yield_shown_percent", "Yield shown", "%",
                      "the lower end of the yield's 95 % interval", "higher", drift=None)
-YIELDS = (YIELD.name, YIELD_SHOWN.name)
+WORST_CASES = Metric("worst_case_failures", "Worst cases that fail", "",
+                     "the limits that some board within the tolerances misses", "lower", drift=None)
+YIELDS = (YIELD.name, YIELD_SHOWN.name, WORST_CASES.name)  # of a study, and not of one board
 BATTERY_METRICS = ("battery_days", "battery_ua",
                    "power_front_end_percent", "power_core_percent", "power_radio_percent")
 POLARITY = Metric("polarity", "Polarity", "",
@@ -52,6 +54,7 @@ CHAIN = MetricTable(
     POLARITY,
     replace(YIELD, drift=None),
     YIELD_SHOWN,
+    WORST_CASES,
     Metric("recovery_s", "Recovery", "s",
            "from an offset step until nothing clips any more", "lower", 0.02, "front_end"),
     Metric("beat_sensitivity_percent", "Beat sensitivity", "%",
@@ -232,5 +235,6 @@ BENCH = MetricTable(
     Metric("adc_rate_hz", "ADC rate", "Hz", "the ADC's codes per second", "higher"),
     YIELD,
     YIELD_SHOWN,
+    WORST_CASES,
 )
 # fmt: on

@@ -1,8 +1,10 @@
 """What a Monte Carlo study found. Each draw is one set of part values, as on one built board."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, Literal
+
+from biohil.core.checks import Check
 
 
 @dataclass(frozen=True)
@@ -11,6 +13,35 @@ class WorstDraw:
     parts: Mapping[str, float]
     metrics: Mapping[str, float | None]
     failed: list[str]
+    shares: list[float]  # of each range, from -1 to 1
+
+
+@dataclass(frozen=True)
+class WorstCase:
+    """The board that is worst for one limit."""
+
+    check: Check  # against that limit alone
+    nominal: float | None
+    found_by: Literal["sensitivities", "search"]
+    mostly: list[str]  # what matters most on it, in words
+    parts: Mapping[str, float]
+
+    @property
+    def name(self) -> str:
+        return f"{self.check.metric}.{'max' if self.check.min is None else 'min'}"
+
+    @property
+    def role(self) -> str:
+        """Of the file that runs it again."""
+        return f"worst_case.{self.name}"
+
+    @property
+    def cause(self) -> str:
+        return "; ".join(filter(None, (self.check.why, ", ".join(self.mostly))))
+
+    def as_json(self) -> dict[str, Any]:
+        own = {name: value for name, value in vars(self).items() if name != "check"}
+        return self.check.as_json() | own
 
 
 @dataclass(frozen=True)
@@ -28,6 +59,9 @@ class ToleranceResult:
     parts: Mapping[str, Mapping[str, float]]  # by metric: each part's share of its variance
     worst_board: WorstDraw
     histograms: Mapping[str, list[float]]  # every draw's value of the metrics worth a plot
+    worst_cases: Sequence[WorstCase] = ()  # none, if they were not sought
 
     def as_json(self) -> dict[str, Any]:
-        return {name: value for name, value in asdict(self).items() if name != "histograms"}
+        found = asdict(self)
+        del found["histograms"], found["worst_board"]["shares"]
+        return found | {"worst_cases": [case.as_json() for case in self.worst_cases]}

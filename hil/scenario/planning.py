@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from biohil.analog.electrodes import with_electrodes
 from biohil.analog.front_end import FrontEnd
 from biohil.analog.lockstep.additions import read_against
 from biohil.analog.models.op_amp import OurChip
@@ -33,6 +34,7 @@ from biohil.hil.scenario.section import plain_limits
 from biohil.hil.scenario.sections.block import Surroundings, place_blocks
 from biohil.hil.scenario.sections.signal import SignalSection
 from biohil.hil.scenario.sections.targets import TARGETS, require_figure
+from biohil.hil.scenario.sections.tolerance import Bench
 from biohil.hil.scenario.tables import Tables
 from biohil.signals import annotations_of, as_codes, volts_per_unit
 
@@ -51,7 +53,7 @@ def plan_work(scenario: Scenario) -> tuple[Work, tuple[Path, ...]]:
         return partial(run_verify, verification), verification.files
     if tables.bench:
         bench = plan_bench(tables, search)
-        if study := _study(tables, bench.front_end, bench.first.limits):
+        if study := plan_study(tables, bench.front_end, bench.first.limits):
             first = replace(bench.first, limits=study.of_each_draw(bench.first.limits))
             bench = replace(bench, first=first)
         work: Work = partial(run_bench, bench, study)
@@ -60,7 +62,7 @@ def plan_work(scenario: Scenario) -> tuple[Work, tuple[Path, ...]]:
         assert tables.signal is not None
         plan = plan_chain(tables, tables.signal, search)
         work, files = partial(run_with_capture, plan), plan.files
-        if study := _study(tables, plan.analog.front_end if plan.analog else None, limits):
+        if study := plan_study(tables, plan.analog.front_end if plan.analog else None, limits):
             plan = replace(plan, limits=study.of_each_draw(limits))
             work = partial(run_with_tolerance, plan, study)
     if study:
@@ -74,9 +76,10 @@ def plan_bench(tables: Tables, search: FileSearch) -> BenchPlan:
     return tables.bench.resolve(tables.front_end, tables.adc, tables.in_use, limits, search)
 
 
-def _study(tables: Tables, front_end: FrontEnd | None, limits: Limits) -> Study | None:
+def plan_study(tables: Tables, front_end: FrontEnd | None, limits: Limits) -> Study | None:
     if tables.tolerance:
-        return tables.tolerance.resolve(front_end, limits, tables.seed, bool(tables.in_use))
+        bench: Bench = "in use" if tables.in_use else "plain" if tables.bench else None
+        return tables.tolerance.resolve(front_end, limits, tables.seed, bench)
     for name in (name for name in YIELDS if name in limits):
         raise InputError(f"limits.{name}: it needs a [tolerance] table")
     return None
@@ -171,7 +174,7 @@ def _analog(
     with blaming("signal"):
         for channel in source.channels:
             volts_per_unit(channel)
-    body = tables.interference.resolve(search, front_end)
+    body = with_electrodes(tables.interference.resolve(search, front_end), front_end)
     adc = tables.adc.resolve(source.rate_hz)
     control = None
     if tables.control:

@@ -1,7 +1,8 @@
-"""The worst draw of a tolerance run, as a scenario that stands alone."""
+"""The worst boards of a tolerance run, as scenarios that stand alone."""
 
 import os
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from biohil.core.signals import StartProgress
 from biohil.hil.results.chain import ChainResult
 from biohil.hil.results.metrics import YIELDS
 from biohil.hil.results.run import RunResult
+from biohil.hil.results.tolerance import ToleranceResult
 from biohil.hil.scenario.discovery import REPLAY
 from biohil.hil.scenario.layers import Key, Layers
 from biohil.hil.scenario.settings import as_toml
@@ -19,6 +21,7 @@ Values = Mapping[Key, Any]
 Work = Callable[[Path, StartProgress], RunResult]
 
 _QUALITIES = {("codec", name) for name in QUALITY_METRICS}
+_WORST_CASES = "_worst-cases"  # a search for scenarios passes over such a name
 _NOT_REPLAYED = ("tolerance", "sweep", "description")
 _YIELD_LIMITS = [("limits", name) for name in YIELDS]
 _NAMES_A_FILE = (
@@ -36,15 +39,28 @@ _NAMES_A_FILE = (
 def run_and_keep_worst(work: Work, values: Values, folder: Path, start: StartProgress) -> RunResult:
     result = work(folder, start)
     assert result.tolerance is not None
-    worst, runs = result.tolerance.worst_board, result.tolerance.runs
-    replay = {("description",): f"Board {worst.number}, the worst of {runs}", **values}
+    shared = dict(values)
     if isinstance(result, ChainResult):  # its params stand in for the quality that was asked for
-        replay = {k: v for k, v in replay.items() if not (result.params and k in _QUALITIES)}
-        replay.setdefault(("codec", "name"), result.codec)
-        replay |= {("codec", "params", name): value for name, value in result.params.items()}
-    replay |= {("front_end", "as_built", name): value for name, value in worst.parts.items()}
-    (folder / REPLAY).write_text(_scenario_text(replay), encoding="utf-8")
-    return replace(result, files={**result.files, "worst_board": REPLAY})
+        shared = {k: v for k, v in shared.items() if not (result.params and k in _QUALITIES)}
+        shared.setdefault(("codec", "name"), result.codec)
+        shared |= {("codec", "params", name): value for name, value in result.params.items()}
+    files = dict(result.files)
+    for role, file, description, parts in _boards(result.tolerance):
+        built: Values = {("front_end", "as_built", name): value for name, value in parts.items()}
+        text = _scenario_text({("description",): description, **shared, **built})
+        (folder / file).parent.mkdir(exist_ok=True)
+        (folder / file).write_text(text, encoding="utf-8")
+        files[role] = file
+    return replace(result, files=files)
+
+
+def _boards(found: ToleranceResult) -> Iterator[tuple[str, str, str, Mapping[str, float]]]:
+    """Each with its file's role and name, and its description."""
+    worst = found.worst_board
+    yield "worst_board", REPLAY, f"Board {worst.number}, the worst of {found.runs}", worst.parts
+    for case in found.worst_cases:
+        name = re.sub(r"[^\w.+-]", "_", case.name)
+        yield case.role, f"{_WORST_CASES}/{name}.toml", f"The worst case of {case.name}", case.parts
 
 
 def standing_alone(layers: Layers) -> Values:

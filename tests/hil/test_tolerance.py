@@ -6,7 +6,7 @@ from scipy import stats
 from biohil.analog.bench.measure import measure
 from biohil.analog.fast import fitted
 from biohil.analog.ngspice.session import FailedError
-from biohil.analog.tolerance import draw
+from biohil.analog.variation import Variation
 from biohil.core.checks import Check
 from biohil.hil.runs.tolerance import statistics
 
@@ -17,6 +17,11 @@ def run(biohil, tmp_path, text, name="boards.toml"):
     (tmp_path / name).write_text(text)
     (result,) = biohil("run", name, "--json").json["runs"]
     return result
+
+
+def draw(ranges, boards, seed):
+    variation = Variation(ranges)
+    return list(map(variation.board, variation.draw(boards, seed)))
 
 
 def test_the_yield_of_a_divider_is_its_closed_form(biohil, tmp_path):
@@ -169,7 +174,7 @@ def test_a_circuit_has_one_yield_with_and_without_its_hierarchy(biohil, cases):
         biohil(
             *("bench", cases / "bench" / f"{name}_ideal.cir", "--json"),
             *("--set", "tolerance.runs=60", "--set", "front_end.engine=fast"),
-            *("--set", "limits.cmrr_direct_db.min=50"),
+            *("--set", "limits.cmrr_direct_db.min=50", "--set", "tolerance.worst_case=false"),
         ).json["tolerance"]
         for name in ("block", "flat")
     ]
@@ -196,7 +201,7 @@ def test_a_board_that_cannot_be_solved_fails_alone(biohil, tmp_path, monkeypatch
         return measure(analyser, procedures, **options)
 
     third = draw({"R1": (1e3, 10.0)}, 3, seed=1)[-1]
-    monkeypatch.setattr("biohil.hil.runs.bench.run.measure", measure_all_but_the_third)
+    monkeypatch.setattr("biohil.hil.runs.bench.draw.measure", measure_all_but_the_third)
     (tmp_path / "block.cir").write_text(DIVIDER)
     (tmp_path / "gain.toml").write_text("[limits]\ngain = { min = 0.4 }")
     scenario = GAIN_WITHIN_HALF_A_PERCENT.replace("100", "10").replace("fast", "auto")
@@ -222,6 +227,7 @@ def test_boards_with_makers_models_are_not_fitted_one_by_one(biohil, tmp_path, m
 @pytest.mark.parametrize("engine", ["auto", "ngspice"])
 def test_boards_give_the_same_on_two_cores_as_on_one(biohil, monkeypatch, engine):
     settings = ("--set", "tolerance.runs=3", "--set", f"front_end.engine={engine}")
+    settings += ("--set", "tolerance.worst_case=false")
     monkeypatch.setattr("biohil.core.spread.ALONE_S", 0)
     found = []
     for cores in (1, 2):

@@ -14,8 +14,7 @@ from biohil.analog.bench.trial import Sine, Steady, Trial
 from biohil.analog.body import drive
 from biohil.analog.body.interference import Mains
 from biohil.analog.body.model import COMMON, DIFFERENTIAL, Body
-from biohil.analog.front_end import FrontEnd
-from biohil.analog.netlist.parts import electrode_scales
+from biohil.analog.electrodes import with_electrodes
 from biohil.core.checks import number_or_none
 
 _SIGNAL_V = 1e-4
@@ -41,7 +40,8 @@ class InUse(Procedure):
 
     def candidates(self, analyser: Analyser) -> Candidates:
         front_end, player = analyser.front_end, analyser.player
-        body = self._as_built(front_end)
+        quiet = Body(self.body.electrodes, third=self.body.third)
+        body = with_electrodes(quiet, front_end)
         rig, levels = front_end.on(body), {DIFFERENTIAL: self.body.offset_v}
         sine = Sine(analyser.setup.gain_hz, _SIGNAL_V, self.body.offset_v)
         trial = Trial.settled("", rig, {DIFFERENTIAL: sine}, is_small=True)
@@ -62,16 +62,6 @@ class InUse(Procedure):
                 "in_use_drive_margin_deg",
                 margin("", probed, place, drive.LOOP_HZ, lambda: degrees),
             )
-
-    def _as_built(self, front_end: FrontEnd) -> Body:
-        """With the electrodes of one board of a tolerance run."""
-        count, values = max(len(front_end.electrodes), 2), front_end.netlist.conditions.values
-        each = (*self.body.each_electrode(count), self.body.third)
-        *leads, third = (
-            e.scaled(values.get(name, 1.0))
-            for e, name in zip(each, electrode_scales(count), strict=True)
-        )
-        return Body(tuple(leads), third=third)
 
     def _mains(
         self, analyser: Analyser, body: Body, levels: dict[str, float], gain: float

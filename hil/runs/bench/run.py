@@ -11,8 +11,6 @@ from biohil.analog.bench.doubts import doubts
 from biohil.analog.bench.frequency import Analyser
 from biohil.analog.bench.measure import Measurements, measure
 from biohil.analog.bench.procedure import Procedure, Unsolved
-from biohil.analog.bench.procedures import ON_REQUEST
-from biohil.analog.body import Body
 from biohil.analog.front_end import FrontEnd
 from biohil.analog.models.unconfirmed import caveats
 from biohil.analog.netlist.bill import bill_of
@@ -20,7 +18,6 @@ from biohil.analog.netlist.diagram import Diagram, diagram_of
 from biohil.analog.netlist.model import GROUND, Device, Noise
 from biohil.analog.ngspice import ladder
 from biohil.analog.solver import Solver
-from biohil.analog.stability import require_stable
 from biohil.core.checks import Check
 from biohil.core.errors import warn
 from biohil.core.metrics import in_which_leads
@@ -31,8 +28,10 @@ from biohil.hil.results.bench import BenchResult, Finding
 from biohil.hil.results.chain import LeadResult
 from biohil.hil.results.metrics import BENCH
 from biohil.hil.runs.bench.curves import curves_of, keep_curves
+from biohil.hil.runs.bench.draw import draw_of
 from biohil.hil.runs.bench.plan import NOT_MEASURED, BenchPlan, Round
-from biohil.hil.runs.tolerance.study import Draw, Study
+from biohil.hil.runs.tolerance.draws import Draw, Wanted
+from biohil.hil.runs.tolerance.study import Study
 
 _WORTH_A_LIMIT = ("impulse_uv", "recovery_s", "aliasing_db", "input_range_mv")
 _OF_SEVERAL_LEADS = ("lead_error_percent", "crosstalk_percent")
@@ -49,14 +48,8 @@ def run_bench(
         return nominal
     with Solver(plan.front_end.engine) as asked_for, Solver("fast") as quick:
 
-        def run_draw(built: FrontEnd) -> Draw:
-            solver = quick if built.engine == "fast" else asked_for
-            require_stable(built.on(Body()), solver)
-            measured = [_measure_a_draw(each, built, solver) for each in (plan.first, *plan.others)]
-            checks = plan.first.checks(measured[0].metrics)[0]
-            for other, found in zip(plan.others, measured[1:], strict=True):
-                checks += _named_after(other, other.checks(found.metrics)[0])
-            return Draw(BENCH.in_order(measured[0].metrics), checks, measured[0].engine)
+        def run_draw(built: FrontEnd, wanted: Wanted) -> Draw:
+            return draw_of(plan, built, quick if built.engine == "fast" else asked_for, wanted)
 
         def stop_ngspice() -> None:
             quick.stop()
@@ -66,17 +59,6 @@ def run_bench(
         return study.added_to(
             nominal, nominal.engine, design, run_draw, "noise_uv_rms", start, over
         )
-
-
-def _measure_a_draw(round_: Round, built: FrontEnd, solver: Solver) -> Measurements:
-    """A slow test that has no limit is made on the nominal circuit alone."""
-    procedures = [
-        each
-        for each in round_.procedures
-        if type(each) not in ON_REQUEST or each.worst.keys() & round_.limits.keys()
-    ]
-    with_recovery = "recovery_s" in round_.limits
-    return measure(Analyser(built, round_.setup, solver), procedures, with_recovery=with_recovery)
 
 
 def _run_nominal(plan: BenchPlan, start: StartProgress) -> BenchResult:

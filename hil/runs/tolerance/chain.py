@@ -3,6 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
+from biohil.analog.electrodes import with_electrodes
 from biohil.analog.front_end import FrontEnd
 from biohil.core.files import scratch_folder
 from biohil.core.signals import StartProgress
@@ -12,7 +13,8 @@ from biohil.hil.runs.capture.run import run_with_capture
 from biohil.hil.runs.chain.block_findings import CORE_METRICS
 from biohil.hil.runs.chain.plan import Plan
 from biohil.hil.runs.chain.run import run_chain
-from biohil.hil.runs.tolerance.study import Draw, Study
+from biohil.hil.runs.tolerance.draws import Draw, Wanted, of_each_lead
+from biohil.hil.runs.tolerance.study import Study
 from biohil.signals import clinical
 
 
@@ -24,11 +26,14 @@ def run_with_tolerance(plan: Plan, study: Study, folder: Path, start: StartProgr
         nominal = replace(nominal, unchecked=(*nominal.unchecked, skipped))
     for_draws = _for_draws(plan, nominal)
 
-    def run_draw(built: FrontEnd) -> Draw:
-        drawn = replace(for_draws, analog=replace(analog, front_end=built, cache_key=None))
+    def run_draw(built: FrontEnd, _: Wanted) -> Draw:
+        body = with_electrodes(analog.body, built)
+        own = replace(analog, body=body, front_end=built, cache_key=None)
+        drawn = replace(for_draws, analog=own)
         with scratch_folder() as scratch:
             run = run_chain(drawn, scratch)
-        return Draw(run.metrics, run.checks, _engine(run))
+        leads = of_each_lead(run.checks, [lead.metrics for lead in run.leads])
+        return Draw(run.metrics, run.checks, _engine(run), leads)
 
     engine = _engine(nominal)
     return study.added_to(nominal, engine, analog.front_end, run_draw, "chain_prdn", start)

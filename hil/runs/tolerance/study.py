@@ -1,63 +1,46 @@
 """Run every draw, and add what they show to the nominal circuit's result."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
 
-from biohil.analog.bench.procedure import Unsolved
 from biohil.analog.front_end import FrontEnd
-from biohil.analog.netlist.parts import OFFSET, with_offsets
-from biohil.analog.ngspice.session import UnsolvedError
-from biohil.analog.stability import UnstableError
-from biohil.analog.tangents import with_tangents
-from biohil.analog.tolerance import draw as draw_values
-from biohil.core.checks import Check, Metrics, number_or_none
-from biohil.core.errors import InputError, warn
+from biohil.analog.variation import Variation
+from biohil.core.checks import Check, format_value, number_or_none
+from biohil.core.errors import warn
 from biohil.core.metrics import Limits, apply_limits
 from biohil.core.signals import Floats, StartProgress
 from biohil.core.stopwatch import working_seconds
-from biohil.hil.results.metrics import YIELD, YIELD_SHOWN
+from biohil.hil.results.metrics import WORST_CASES, YIELD, YIELD_SHOWN
 from biohil.hil.results.run import RunResult
 from biohil.hil.results.tolerance import ToleranceResult, WorstDraw
 from biohil.hil.runs.tolerance import statistics
+from biohil.hil.runs.tolerance.builder import Builder
+from biohil.hil.runs.tolerance.draws import Draw, Over, RunDraw, in_turn
+from biohil.hil.runs.tolerance.worst_case import WorstCases
 
 _MOST_HISTOGRAMS = 6
 _MOST_NAMED = 10
 _LARGE_BYTES = 16 << 20
-_AGREEMENT = 0.02  # of a checked figure or its limit, between fast alone and fast with ngspice
+_NOT_SOUGHT = (
+    "the worst case of each limit: the boards need ngspice; set tolerance.worst_case = true"
+)
 
 Nominal = TypeVar("Nominal", bound=RunResult)
 
 
 @dataclass(frozen=True)
-class Draw:
-    """What one set of part values gave."""
-
-    metrics: Metrics
-    checks: Sequence[Check]
-    engine: str
-
-    @property
-    def unsolved(self) -> str:
-        """Why a figure that has a limit is not known, if one is not."""
-        return next((c.value.reason for c in self.checks if isinstance(c.value, Unsolved)), "")
-
-
-Board = dict[str, float]
-Over = Callable[[Callable[[Board], Draw], list[Board]], Iterator[Draw]]  # as `map` goes over them
-
-
-@dataclass(frozen=True)
 class Study:
     runs: int
-    ranges: Mapping[str, tuple[float, float]]
+    variation: Variation
     frozen: list[str]
     seed: int
-    limits: Limits  # on the yield
+    limits: Limits  # on the yield and the worst cases
+    worst_case: bool | None  # None: where the boards are quick
+    unchecked: Sequence[str]
 
     def of_each_draw(self, limits: Limits) -> Limits:
         return {name: limit for name, limit in limits.items() if name not in self.limits}
@@ -67,32 +50,73 @@ class Study:
         nominal: Nominal,
         nominal_engine: str,
         design: FrontEnd,
-        run_draw: Callable[[FrontEnd], Draw],
+        run_draw: RunDraw,
         headline: str,
         start: StartProgress,
-        over: Over = map,
+        over: Over = in_turn,
     ) -> Nominal:
         """`headline` picks the worst draw where no check tells them apart."""
         started = working_seconds()
         # Once it has freed so large a block, glibc keeps each board's memory for the next.
         np.empty(_LARGE_BYTES, np.uint8)
-        values = draw_values(self.ranges, self.runs, self.seed)
-        draws, worst, why = self._run(
-            design, values, nominal_engine, run_draw, headline, start, over
+        points = self.variation.draw(self.runs, self.seed)
+        builder = Builder(design, run_draw, headline).quickened(self.variation, nominal_engine)
+        builder, draws, why = self._run(builder, points, start, over)
+        found = self._summary(nominal, points, draws, headline, why)
+        unchecked = [*nominal.unchecked, *self.unchecked]
+        if self.worst_case or (self.worst_case is None and builder.needs_no_ngspice):
+            drawn = list(zip(points, draws, strict=True))
+            cases = WorstCases(self.variation, builder, over, start).of(nominal.checks, drawn)
+            found = replace(found, worst_cases=cases)
+        elif self.worst_case is None:
+            unchecked.append(_NOT_SOUGHT)
+        metrics, checks = self._judged(found)
+        self._warn(found)
+        return replace(
+            nominal,
+            checks=(*nominal.checks, *checks),
+            metrics={**nominal.metrics, **metrics},
+            unchecked=tuple(dict.fromkeys(unchecked)),
+            tolerance=found,
+            seconds={**nominal.seconds, "tolerance": working_seconds() - started},
         )
-        seconds = working_seconds() - started
 
+    def _run(
+        self, builder: Builder, points: Floats, start: StartProgress, over: Over
+    ) -> tuple[Builder, list[Draw], str]:
+        """Fast keeps the boards only if it also holds for the worst of them."""
+        boards = list(map(self.variation.board, points))
+
+        def run_all(builder: Builder) -> list[Draw]:
+            progress, draws = start("boards", self.runs), []
+            for draw in over(builder.run, boards):
+                draws.append(draw)
+                progress(1)
+            return draws
+
+        draws = run_all(builder)
+        if not builder.quick:
+            return builder, draws, f"each board ran with engine = {builder.design.engine}"
+        if not builder.holds(boards[worst := _worst(draws, builder.headline)], draws[worst]):
+            why = "fast did not hold for the worst board, so each board was checked"
+            return builder.checked, run_all(builder.checked), why
+        how = ", with the makers' models linearised once," * builder.has_tangents
+        why = f"fast{how} was checked against ngspice on the nominal and the worst board"
+        return builder, draws, why
+
+    def _summary(
+        self, nominal: RunResult, points: Floats, draws: Sequence[Draw], headline: str, why: str
+    ) -> ToleranceResult:
         passed = sum(all(check.passed for check in draw.checks) for draw in draws)
         failures = Counter(c.metric for draw in draws for c in draw.checks if not c.passed)
         columns = {name: _column(draws, name) for name in nominal.metrics}
         columns = {name: column for name, column in columns.items() if not np.isnan(column).all()}
-        parts = {name: np.array([drawn[name] for drawn in values]) for name in self.ranges}
-        influences = {
-            name: statistics.influences(parts, column) for name, column in columns.items()
-        }
+        sides = dict(zip(self.variation.names, points.T, strict=True))
+        influences = {name: statistics.influences(sides, each) for name, each in columns.items()}
         low, high = statistics.yield_interval(passed, self.runs)
         first = [*failures, headline, *(check.metric for check in nominal.checks)]
-        found = ToleranceResult(
+        worst = _worst(draws, headline)
+        return ToleranceResult(
             runs=self.runs,
             passed=passed,
             yield_percent=100 * passed / self.runs,
@@ -104,23 +128,27 @@ class Study:
             frozen=self.frozen,
             spread={name: statistics.spread(column) for name, column in columns.items()},
             parts={name: shares for name, shares in influences.items() if shares},
-            worst_board=_describe(worst, draws[worst], values[worst]),
+            worst_board=self._described(worst, draws[worst], points[worst]),
             histograms=_histograms(columns, first),
         )
+
+    def _described(self, index: int, draw: Draw, point: Floats) -> WorstDraw:
+        metrics = {name: number_or_none(value) for name, value in draw.metrics.items()}
+        failed = [check.metric for check in draw.checks if not check.passed]
+        return WorstDraw(index + 1, self.variation.board(point), metrics, failed, point.tolist())
+
+    def _judged(self, found: ToleranceResult) -> tuple[dict[str, float], list[Check]]:
+        low, high = found.yield_interval_percent
         confidence = f"with 95 % confidence, {low:.1f} to {high:.1f} % of all boards pass"
-        cause = "; ".join([*_causes(failures, influences), confidence])
+        cause = "; ".join([*_causes(found), confidence])
         metrics = {YIELD.name: found.yield_percent, YIELD_SHOWN.name: low}
-        causes = {name: cause + self._too_few(name, found) for name in self.limits}
-        checks = apply_limits(self.limits, metrics, causes=causes)
-        self._warn(found)
-        return replace(
-            nominal,
-            checks=(*nominal.checks, *checks),
-            metrics={**nominal.metrics, **metrics},
-            unchecked=(*nominal.unchecked, *self._unchecked()),
-            tolerance=found,
-            seconds={**nominal.seconds, "tolerance": seconds},
-        )
+        causes = {name: cause + self._too_few(name, found) for name in metrics.keys() & self.limits}
+        if found.worst_cases:
+            missed = [case.check for case in found.worst_cases if not case.check.passed]
+            metrics[WORST_CASES.name] = len(missed)
+            reached = (f"{check.metric} can be {format_value(check.value)}" for check in missed)
+            causes[WORST_CASES.name] = "; ".join(reached)
+        return metrics, apply_limits(self.limits, metrics, causes=causes)
 
     def _too_few(self, metric: str, found: ToleranceResult) -> str:
         """The end of a sentence, where the boards meet a limit and are too few to show it."""
@@ -145,98 +173,14 @@ class Study:
                 f" (board {named}): {found.unsolved[numbers[0]]}"
             )
 
-    def _unchecked(self) -> Iterator[str]:
-        if self.frozen:
-            yield (
-                f"the tolerances within {', '.join(self.frozen)}: each is taken for a chip,"
-                " unless tolerance.vary names it"
-            )
-
-    def _run(
-        self,
-        design: FrontEnd,
-        values: list[dict[str, float]],
-        nominal_engine: str,
-        run_draw: Callable[[FrontEnd], Draw],
-        headline: str,
-        start: StartProgress,
-        over: Over,
-    ) -> tuple[list[Draw], int, str]:
-        """Under `auto`, fast runs every board only if it holds for the nominal and the worst."""
-        if any(name.endswith(OFFSET) for name in self.ranges):
-            design = replace(design, netlist=with_offsets(design.netlist))
-
-        def run_all(quick: FrontEnd | None) -> tuple[list[Draw], int]:
-            progress, draws = start("boards", self.runs), []
-            for draw in over(lambda board: _run_one(design, board, run_draw, quick), values):
-                draws.append(draw)
-                progress(1)
-            return draws, statistics.worst([d.checks for d in draws], _column(draws, headline))
-
-        def holds(quick: FrontEnd, board: Mapping[str, float], draw: Draw) -> bool:
-            checked = _run_one(design, board, run_draw, None)
-            is_as_fast = bool(quick.netlist.tangents) or checked.engine == draw.engine
-            return is_as_fast and _agree(draw, checked, headline)
-
-        quick = None
-        if design.engine != "ngspice" and (straight := with_tangents(design)):
-            tried = replace(straight, engine="fast", nominal=design.nominal or design)
-            with suppress(InputError, UnsolvedError):
-                quick = tried if holds(tried, {}, run_draw(tried.as_built({}))) else None
-        if not quick and design.engine == "auto" and nominal_engine == "fast":
-            quick = replace(design, engine="fast", nominal=design.nominal or design)
-        draws, worst = run_all(quick)
-        if not quick:
-            return draws, worst, f"each board ran with engine = {design.engine}"
-        if not holds(quick, values[worst], draws[worst]):
-            why = "fast did not hold for the worst board, so each board was checked"
-            return *run_all(None), why
-        how = ", with the makers' models linearised once," * bool(quick.netlist.tangents)
-        why = f"fast{how} was checked against ngspice on the nominal and the worst board"
-        return draws, worst, why
-
-
-def _agree(quick: Draw, checked: Draw, headline: str) -> bool:
-    """In each check's verdict and value, and in the headline's."""
-
-    def figures(draw: Draw) -> Floats:
-        values = (draw.metrics.get(headline, 0.0), *(check.value for check in draw.checks))
-        return np.array([number_or_none(value) or 0.0 for value in values])
-
-    verdicts = [[(c.metric, c.passed) for c in draw.checks] for draw in (quick, checked)]
-    if verdicts[0] != verdicts[1]:
-        return False
-    limits = [0.0, *(max(abs(c.min or 0.0), abs(c.max or 0.0)) for c in checked.checks)]
-    allowed = _AGREEMENT * np.maximum(abs(figures(checked)), limits)
-    return bool(np.isclose(figures(quick), figures(checked), rtol=0, atol=allowed).all())
-
-
-def _run_one(
-    design: FrontEnd,
-    values: Mapping[str, float],
-    run_draw: Callable[[FrontEnd], Draw],
-    quick: FrontEnd | None,
-) -> Draw:
-    try:
-        draw = run_draw((quick or design).as_built(values))
-    except UnstableError as error:
-        return Draw({}, [Check("stable", 0, min=1, cause=str(error))], "")
-    except (UnsolvedError, InputError) as error:
-        if isinstance(error, InputError) and not quick:
-            raise
-        draw = Draw({}, [Check("solved", Unsolved(str(error)), min=1)], "")
-    # Where fast refused it, let auto choose.
-    return _run_one(design, values, run_draw, None) if quick and draw.unsolved else draw
-
 
 def _column(draws: Sequence[Draw], metric: str) -> Floats:
     values = (number_or_none(draw.metrics.get(metric, np.nan)) for draw in draws)
     return np.array([np.nan if value is None else value for value in values], dtype=np.float64)
 
 
-def _describe(index: int, draw: Draw, values: Mapping[str, float]) -> WorstDraw:
-    metrics = {name: number_or_none(value) for name, value in draw.metrics.items()}
-    return WorstDraw(index + 1, values, metrics, [c.metric for c in draw.checks if not c.passed])
+def _worst(draws: Sequence[Draw], headline: str) -> int:
+    return statistics.worst([draw.checks for draw in draws], _column(draws, headline))
 
 
 def _histograms(columns: Mapping[str, Floats], first: Sequence[str]) -> dict[str, list[float]]:
@@ -247,7 +191,7 @@ def _histograms(columns: Mapping[str, Floats], first: Sequence[str]) -> dict[str
     return {name: known[name].tolist() for name in names[:_MOST_HISTOGRAMS]}
 
 
-def _causes(failures: Counter[str], influences: Mapping[str, Mapping[str, float]]) -> Iterator[str]:
-    for metric, count in failures.most_common(3):
-        parts = ", ".join(list(influences.get(metric, {}))[:3])
+def _causes(found: ToleranceResult) -> Iterator[str]:
+    for metric, count in list(found.failures.items())[:3]:
+        parts = ", ".join(list(found.parts.get(metric, {}))[:3])
         yield f"{count} fail {metric}" + (f" (mostly {parts})" if parts else "")

@@ -1,21 +1,26 @@
-"""`[tolerance]`: Monte Carlo over the circuit's parts."""
+"""`[tolerance]`: Monte Carlo and worst cases over parts, chips, electrodes and temperature."""
 
-from typing import Annotated, Any
+from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from biohil.analog.front_end import FrontEnd
 from biohil.analog.tolerance import Tolerances
-from biohil.core.errors import InputError
+from biohil.core.errors import InputError, warn
 from biohil.core.metrics import Limit, Limits
-from biohil.hil.results.metrics import YIELD, YIELDS
+from biohil.hil.results.metrics import WORST_CASES, YIELD, YIELDS
 from biohil.hil.runs.tolerance.study import Study
-from biohil.hil.scenario.section import Section
+from biohil.hil.scenario.section import Section, rising
+from biohil.hil.scenario.sections.front_end import Celsius
+from biohil.hil.scenario.sections.interference import Material
 
 MAX_RUNS = 100_000
 _ELECTRODES_PERCENT = 50.0
 
 Percent = Annotated[float, Field(ge=0, le=90)]
+PerDegree = Annotated[float, Field(ge=0, le=2e4)]
+Temperatures = Annotated[list[Celsius], Field(min_length=2, max_length=2), AfterValidator(rising)]
+Bench = Literal["plain", "in use"] | None  # one in use has electrodes of its own
 
 
 class ToleranceSection(Section):
@@ -27,17 +32,33 @@ class ToleranceSection(Section):
     electrodes_percent: Percent | None = None
     parts_percent: dict[str, Percent] = Field(default={})
     vary: list[str] = Field(default=[])
+    temperature_c: Temperatures | None = None
+    resistors_ppm_per_c: PerDegree = 0.0
+    capacitors_ppm_per_c: PerDegree = 0.0
+    chips: bool = False
+    electrodes: Annotated[list[Material], Field(min_length=1)] | None = None
+    worst_case: bool | None = None  # by default, where the boards are quick
 
-    def resolve(self, front_end: FrontEnd | None, limits: Limits, seed: int, in_use: bool) -> Study:
-        """`in_use` says that a bench has electrodes of its own."""
-        if self.electrodes_percent is not None and not in_use:
-            raise InputError("tolerance.electrodes_percent: it needs [interference] beside [bench]")
+    def resolve(self, front_end: FrontEnd | None, limits: Limits, seed: int, bench: Bench) -> Study:
+        for key in sorted({"electrodes", "electrodes_percent"} & self.model_fields_set):
+            if bench == "plain":
+                raise InputError(f"tolerance.{key}: it needs [interference] beside [bench]")
         if front_end is None or front_end.nominal:
             raise InputError('tolerance: it needs a design: not circuit = "none", nor as_built')
-        defaults: dict[str, Any] = {"electrodes_percent": _ELECTRODES_PERCENT if in_use else 0.0}
-        tolerances = Tolerances(**defaults | self.model_dump(exclude={"runs"}, exclude_none=True))
-        if not (ranges := tolerances.ranges(front_end.netlist)):
+        if WORST_CASES.name in limits and self.worst_case is False:
+            raise InputError(f"limits.{WORST_CASES.name}: tolerance.worst_case is false")
+        given = self.model_dump(exclude={"runs", "worst_case"}, exclude_none=True)
+        given.setdefault("electrodes_percent", _ELECTRODES_PERCENT * (bench == "in use"))
+        tolerances, netlist = Tolerances(**given), front_end.netlist
+        if not (variation := tolerances.variation(front_end)).names:
             raise InputError("tolerance: no part of this circuit has any")
-        on_yield = {name: limit for name, limit in limits.items() if name in YIELDS}
-        frozen = tolerances.frozen(front_end.netlist)
-        return Study(self.runs, ranges, frozen, seed, on_yield or {YIELD.name: Limit(100.0)})
+        if (self.resistors_ppm_per_c or self.capacitors_ppm_per_c) and not variation.drifts:
+            warn("tolerance: ppm_per_c moves no part; is tolerance.temperature_c missing?")
+        own = {name: limit for name, limit in limits.items() if name in YIELDS}
+        if own.keys() <= {WORST_CASES.name}:
+            own = {YIELD.name: Limit(100.0), **own}
+        worst_case = WORST_CASES.name in own or self.worst_case
+        unchecked = list(tolerances.unchecked(netlist))
+        return Study(
+            self.runs, variation, tolerances.frozen(netlist), seed, own, worst_case, unchecked
+        )
