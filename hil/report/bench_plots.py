@@ -1,8 +1,10 @@
 """A bench's plots, each with the limits that can be read from it, and its circuit."""
 
 import math
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axis import Axis
@@ -11,26 +13,51 @@ from matplotlib.ticker import EngFormatter, NullLocator
 from biohil.core.signals import Floats
 from biohil.hil.report import wording
 from biohil.hil.report.circuit_drawing import MOST_PARTS, draw_circuit
-from biohil.hil.report.figures import BLUE, GREY, SKY
+from biohil.hil.report.figures import BLUE, GREY, SKY, plain
 from biohil.hil.report.limit_plot import LimitPlot, limit_plot
-from biohil.hil.results.bench import BenchCurves, BenchResult
+from biohil.hil.results.bench import BenchCurves, BenchResult, CurveSet
 
 _SHOWN_DB = 55
 _NOTCH_HZ = (30, 100)  # a limit's line is wider than the 45 to 65 Hz that it holds for
 _IMPULSE_SHOWN_S, _SLOPE_SHOWN_S = 0.5, 0.2
 
 
+class _Plot(NamedTuple):
+    title: str
+    curve: str
+    draw: Callable[[LimitPlot, Floats, Floats, BenchCurves], None]
+    metrics: str  # a pattern of those whose limits it draws
+    caption: str
+
+
+def _plots_of(run: BenchResult) -> Iterator[tuple[str, _Plot, CurveSet]]:
+    """By the role of its file. A further lead or profile has only the plots with its limits."""
+    for role, plot in _PLOTS.items():
+        for number, each in enumerate(run.curve_sets, 1):
+            if number == 1:
+                yield role, plot, each
+            elif any(re.fullmatch(plot.metrics, check.metric) for check in each.checks):
+                yield f"{role}_{number}", plot, each
+
+
+def captions_of(run: BenchResult) -> dict[str, str]:
+    return {role: plot.caption for role, plot, _ in _plots_of(run)}
+
+
 def plot_bench(run: BenchResult, folder: Path) -> dict[str, str]:
-    checks = {check.metric: (check, wording.describe(run, check.metric)) for check in run.checks}
-    for role, (title, curve, draw) in _PLOTS.items():
+    drawn = []
+    for role, kind, shown in _plots_of(run):
+        checks = {
+            check.metric: (check, wording.describe(run, check.metric)) for check in shown.checks
+        }
         with limit_plot(folder / f"{role}.svg", checks) as plot:
-            plot.axes.set_title(title, y=1)
-            if points := getattr(run.curves, curve):
-                draw(plot, np.array(points[0]), np.array(points[1]), run.curves)
+            plot.axes.set_title(plain(f"{kind.title} ({shown.title})".removesuffix(" ()")), y=1)
+            if points := getattr(shown.curves, kind.curve):
+                kind.draw(plot, np.array(points[0]), np.array(points[1]), shown.curves)
             else:
                 plot.axes.text(0.5, 0.5, "This could not be solved", ha="center", color=GREY)
                 plot.axes.set_axis_off()
-    drawn = list(_PLOTS)
+        drawn.append(role)
     if len(run.diagram.symbols) <= MOST_PARTS:
         blamed = {name for names in run.blamed.values() for name in names}
         draw_circuit(run.diagram, blamed, folder / "circuit.svg")
@@ -166,13 +193,22 @@ def _overload(plot: LimitPlot, times_s: Floats, pin_v: Floats, curves: BenchCurv
     plot.axes.set(xlabel="Time, s")
 
 
-# By the role of its file: a plot's title, its curve, and what draws it.
-_PLOTS: dict[str, tuple[str, str, Callable[[LimitPlot, Floats, Floats, BenchCurves], None]]] = {
-    "bode": ("Gain, dB", "gain_db", _gain),
-    "band": ("Response in the bands, % from the reference", "band_percent", _band),
-    "phase": ("Phase, degrees", "phase_deg", _phase),
-    "noise": ("Noise density at the input, nV/√Hz", "noise_nv_per_root_hz", _noise),
-    "noise_sum": ("Noise up to each frequency, µV RMS", "noise_nv_per_root_hz", _noise_sum),
-    "step": ("After 3 mV for 100 ms: µV at the input", "impulse_uv", _impulse),
-    "overload": ("After a held step of 300 mV: V at the pin", "overload_v", _overload),
+# fmt: off
+_PLOTS = {
+    "bode": _Plot("Gain, dB", "gain_db", _gain, "gain|.*_corner_hz|notch_.*|aliasing_db",
+                  "From a balanced drive without electrodes to the ADC's pin."),
+    "band": _Plot("Flatness, %", "band_percent", _band, ".*band_m(in|ax)_percent",
+                  "The response in the shaded bands, against the profile's reference. The curve "
+                  "is for a small signal, and each point for the test's own sine."),
+    "noise_sum": _Plot("Summed noise, µV RMS", "noise_nv_per_root_hz", _noise_sum,
+                       "(band_)?noise_uv_rms",
+                       "At the input, up to each frequency, with 51 kΩ ∥ 47 nF in each lead."),
+    "noise": _Plot("Noise density, nV/√Hz", "noise_nv_per_root_hz", _noise, "",
+                   "The noise at the pin over the gain, with the same electrodes."),
+    "step": _Plot("Impulse, µV at the input", "impulse_uv", _impulse, "impulse_.*",
+                  "What follows 3 mV for 100 ms. The pulse itself is off the scale."),
+    "overload": _Plot("Overload, V at the pin", "overload_v", _overload, "recovery_s",
+                      "After a held step of 300 mV. It has recovered once nothing clips."),
+    "phase": _Plot("Phase, degrees", "phase_deg", _phase, "", "From the same drive as the gain."),
 }
+# fmt: on

@@ -3,7 +3,9 @@
 from dataclasses import replace
 
 from biohil.core.checks import number_or_none
+from biohil.hil.results.bench import BenchResult
 from biohil.hil.results.chain import ChainResult, LeadResult
+from biohil.hil.results.run import RunResult
 
 
 def leads_worst_first(run: ChainResult) -> list[int]:
@@ -14,10 +16,15 @@ def leads_worst_first(run: ChainResult) -> list[int]:
         distortion = number_or_none(run.leads[index].metrics["chain_prdn"])
         if distortion is None:
             distortion = number_or_none(run.leads[index].metrics["prdn"])
-        return len(failed_in(run, index)), distortion or 0
+        return len(failed_in(run, run.leads[index])), distortion or 0
 
     others = (index for index in range(len(run.leads)) if index not in blamed)
     return blamed + sorted(others, key=badness, reverse=True)
+
+
+def bench_leads_worst_first(run: BenchResult) -> list[LeadResult]:
+    blamed = [run.worst_leads.get(check.metric) for check in run.failures]
+    return sorted(run.leads, key=lambda n: (-blamed.count(n.name), -len(failed_in(run, n))))
 
 
 def lead_of_each_engine(run: ChainResult) -> list[LeadResult]:
@@ -37,9 +44,9 @@ def metrics_by_lead(run: ChainResult) -> list[str]:
     ]
 
 
-def failed_in(run: ChainResult, lead: int) -> list[str]:
+def failed_in(run: RunResult, lead: LeadResult) -> list[str]:
     """The metrics whose limits this lead misses."""
-    values = run.leads[lead].metrics
+    values = lead.metrics
     return [
         check.metric
         for check in run.failures

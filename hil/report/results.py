@@ -15,6 +15,7 @@ from biohil.hil.report.page import fill, write_page
 from biohil.hil.report.plots import plot_signals, plot_spectra, plot_sweep
 from biohil.hil.report.scope import scope_data, size_of
 from biohil.hil.report.traces import lanes_of
+from biohil.hil.results.bench import BenchResult
 from biohil.hil.results.chain import ChainResult
 from biohil.hil.results.run import RunResult, overall_verdict
 
@@ -47,7 +48,11 @@ def write_report(out: Path, runs: Sequence[RunResult]) -> None:
 
 def _section(out: Path, run: RunResult, scope: dict[str, Any] | None) -> Markup:
     template = f"{run.kind}.html.j2" if run.own_json() and not run.error else "run.html.j2"
-    context = {"scope": scope, "route": summary.route, "focus": focus}
+    context: dict[str, Any] = {"scope": scope, "route": summary.route, "focus": focus}
+    if isinstance(run, BenchResult):
+        from biohil.hil.report.bench_plots import captions_of
+
+        context["captions"] = captions_of(run)
     return fill(template, run=run, folder=out / run.folder, **context)
 
 

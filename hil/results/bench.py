@@ -1,10 +1,11 @@
 """What the bench found."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from biohil.analog.netlist.diagram import Diagram
+from biohil.core.checks import Check
 from biohil.hil.results.chain import LeadResult
 from biohil.hil.results.metrics import BENCH
 from biohil.hil.results.run import Kind, RunResult
@@ -28,6 +29,15 @@ class BenchCurves:
     impulse_counts_from_s: float
     adc_rate_hz: float
     adc_vref_v: float
+
+
+@dataclass(frozen=True)
+class CurveSet:
+    """One lead under one profile, with the checks to draw on its curves."""
+
+    title: str  # empty where the bench has only one lead and one profile
+    curves: BenchCurves
+    checks: Sequence[Check]  # with this lead's own values, and without a profile in their names
 
 
 @dataclass(frozen=True)
@@ -59,15 +69,11 @@ class BenchResult(RunResult):
     pinned: list[str]
     findings: Mapping[str, Finding]  # by metric
     sources: Mapping[str, LimitSource]  # by check, where its profile gives one
-    curves: BenchCurves
+    curve_sets: Sequence[CurveSet]  # the worst lead's first
     diagram: Diagram
     blamed: Mapping[str, list[str]]  # the diagram's parts, by the check that they fail
     leads: Sequence[LeadResult] = ()  # of a circuit with several outputs
     worst_leads: Mapping[str, str] = field(default_factory=dict)  # whose figure each metric is
-
-    def fails_in(self, lead: LeadResult, metric: str) -> bool:
-        own = (check for check in self.failures if check.metric == metric in lead.metrics)
-        return any(not replace(check, value=lead.metrics[metric]).passed for check in own)
 
     def own_json(self) -> dict[str, Any]:
         shown = (

@@ -1,7 +1,8 @@
 """What the report plots of a bench."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -11,9 +12,27 @@ from biohil.analog.bench import pulses
 from biohil.analog.bench.frequency import NOISE_HZ, NOTCH_HZ, SWEEP_HZ, Analyser
 from biohil.analog.bench.measure import Measurements, solved
 from biohil.analog.bench.procedure import Unsolved
-from biohil.core.checks import number_or_none
+from biohil.core.checks import Check, number_or_none
 from biohil.core.signals import Floats
-from biohil.hil.results.bench import BenchCurves, Curve
+from biohil.hil.results.bench import BenchCurves, Curve, CurveSet
+
+
+def curve_sets(
+    analyser: Analyser, measured: Measurements, checks: Sequence[Check], profile: str = ""
+) -> Iterator[CurveSet]:
+    """The lead that is the worst in most failures, with all checks; then others, with their own."""
+    if not measured.leads:
+        yield CurveSet(profile, curves_of(analyser, measured), checks)
+        return
+    failed: dict[str, list[Check]] = {}
+    for check in (each for each in checks if not each.passed and each.metric in measured.worst):
+        failed.setdefault(measured.worst[check.metric], []).append(check)
+    first = max(failed, key=lambda lead: len(failed[lead]), default=next(iter(measured.leads)))
+    metrics = measured.leads[first].metrics
+    its_own = [replace(c, value=metrics[c.metric]) for c in checks if c.metric in metrics]
+    for lead, drawn in [(first, its_own), *(pair for pair in failed.items() if pair[0] != first)]:
+        curves = curves_of(analyser.leads[lead], measured.leads[lead])
+        yield CurveSet(f"{profile} lead {lead}".lstrip(), curves, drawn)
 
 
 def curves_of(analyser: Analyser, measured: Measurements) -> BenchCurves:

@@ -27,7 +27,7 @@ from biohil.core.stopwatch import working_seconds
 from biohil.hil.results.bench import BenchResult, Finding
 from biohil.hil.results.chain import LeadResult
 from biohil.hil.results.metrics import BENCH
-from biohil.hil.runs.bench.curves import curves_of, keep_curves
+from biohil.hil.runs.bench.curves import curve_sets, curves_of, keep_curves
 from biohil.hil.runs.bench.draw import draw_of
 from biohil.hil.runs.bench.plan import NOT_MEASURED, BenchPlan, Round
 from biohil.hil.runs.tolerance.draws import Draw, Wanted
@@ -42,8 +42,7 @@ _MOST_LISTED = 8
 def run_bench(
     plan: BenchPlan, study: Study | None, folder: Path, start: StartProgress = start_no_progress
 ) -> BenchResult:
-    nominal = _run_nominal(plan, start)
-    nominal = replace(nominal, files=keep_curves(nominal.curves, folder))
+    nominal = _run_nominal(plan, folder, start)
     if study is None:
         return nominal
     with Solver(plan.front_end.engine) as asked_for, Solver("fast") as quick:
@@ -61,7 +60,7 @@ def run_bench(
         )
 
 
-def _run_nominal(plan: BenchPlan, start: StartProgress) -> BenchResult:
+def _run_nominal(plan: BenchPlan, folder: Path, start: StartProgress) -> BenchResult:
     progress, started = start(f"bench {plan.front_end.name}", 2), working_seconds()
     with Solver(plan.front_end.engine) as solver:
         analyser = Analyser(plan.front_end, plan.first.setup, solver)
@@ -70,16 +69,18 @@ def _run_nominal(plan: BenchPlan, start: StartProgress) -> BenchResult:
         progress(1)
         checks, unchecked, blamed = _judged(plan.first, analyser, measured)
         sources = dict(plan.first.sources)
+        sets = list(curve_sets(analyser, measured, checks, plan.first.name * bool(plan.others)))
         for other in plan.others:
             again = Analyser(plan.front_end, other.setup, solver)
             found = measure(again, other.procedures, with_recovery="recovery_s" in other.limits)
             more, notes, parts = _judged(other, again, found)
+            sets += curve_sets(again, found, more, other.name)
             blamed |= {f"{other.name}.{name}": each for name, each in parts.items()}
             checks, unchecked = checks + _named_after(other, more), unchecked + notes
             sources |= {f"{other.name}.{name}": each for name, each in other.sources.items()}
         progress(1)
         seconds = working_seconds() - started
-        curves = curves_of(analyser, measured)
+        of_first_lead = curves_of(analyser, measured) if measured.leads else sets[0].curves
     sources = {check.metric: sources[check.metric] for check in checks if check.metric in sources}
     if doubtful := [name for name, source in sources.items() if not source.confirmed]:
         unchecked.append(f"the limits on {', '.join(doubtful)}: they are not confirmed in a source")
@@ -109,7 +110,8 @@ def _run_nominal(plan: BenchPlan, start: StartProgress) -> BenchResult:
         pinned=measured.pinned,
         findings=_findings(plan.first.procedures, measured),
         sources=sources,
-        curves=curves,
+        files=keep_curves(of_first_lead, folder),
+        curve_sets=sets,
         diagram=diagram,
         leads=[LeadResult(n, BENCH.in_order(its.metrics)) for n, its in measured.leads.items()],
         worst_leads={name: lead for name in metrics if (lead := _lead_of(name, measured))},

@@ -7,6 +7,14 @@ from browser import opened
 from scenario_files import write
 
 PAGE = "biohil-out/report.html"
+TWO_LEADS = """
+lead II has a high-pass at 16 Hz
+Vm m 0 1.65
+E1 one m la ra 300
+E2 a 0 ll ra 300
+C1 a two 100n
+R1 two m 100k
+"""
 # Each text and each red or green point of a figure, with whether it lies within the axes.
 MARKS = """() => {
   const axes = document.querySelector("#axes_1 > g > path").getBoundingClientRect();
@@ -32,7 +40,7 @@ def marks_by_title(page):
     for svg in (base64.b64decode(source.partition(",")[2]).decode() for source in sources):
         page.set_content(svg[svg.index("<svg") :])
         title = re.findall(r">([^<]+)</text>", svg[: svg.find('id="legend')])[-1]
-        found.setdefault(title, []).append(page.evaluate(MARKS))
+        found[title] = page.evaluate(MARKS)
     return found
 
 
@@ -41,7 +49,7 @@ def test_the_emg_profiles_limits_are_on_its_plots(biohil):
     with opened(PAGE) as page:
         assert page.locator(".checks .gauge").count() == page.locator(".checks .badge").count()
         plots = marks_by_title(page)
-    (gain,), (noise,) = plots["Gain, dB"], plots["Noise up to each frequency, µV RMS"]
+    gain, noise = plots["Gain, dB"], plots["Summed noise, µV RMS"]
     corners = ["low corner ≥ 10", "low corner ≤ 20", "high corner ≥ 400", "high corner ≤ 600"]
     assert gain["labels"] == [f"{corner} Hz" for corner in corners]
     assert gain["points"] == [True, True]
@@ -54,9 +62,27 @@ def test_a_point_that_fails_by_far_is_on_the_axes(biohil):
     biohil("run", write("s.toml", 'bench.profile = "diagnostic"\n[front_end]', ports))
     with opened(PAGE) as page:
         plots = marks_by_title(page)
-    band = plots["Response in the bands, % from the reference"][0]
+    band = plots["Flatness, %"]
     assert re.match(r"FAIL +Lowest in band: -92\.\d+ %", band["key"][0])  # 0.042 against 0.532
     assert {"≥ -10 %", "≤ 10 %"} <= set(band["labels"])
-    for (marks,) in plots.values():
+    for marks in plots.values():
         assert marks["points"] == [True] * len(marks["key"])
-    assert sum(len(marks["key"]) for (marks,) in plots.values()) >= 7
+    assert sum(len(marks["key"]) for marks in plots.values()) >= 7
+
+
+def test_the_plots_show_the_lead_that_fails_under_each_profile(biohil):
+    write("a.cir", TWO_LEADS)
+    ports = """
+        circuit = "a.cir"
+        engine = "fast"
+        electrodes = { RA = "ra", LA = "la", LL = "ll" }
+        outputs = { I = "one", II = "two" }
+    """
+    biohil("run", write("s.toml", 'bench.profile = ["diagnostic", "holter"]\n[front_end]', ports))
+    with opened(PAGE) as page:
+        assert page.locator(".leads th.number").all_text_contents() == ["II", "I"]
+        plots = marks_by_title(page)
+    for profile, label in ("diagnostic", "≥ -10 %"), ("holter", "≥ -30 %"):
+        band = plots[f"Flatness, % ({profile} lead II)"]
+        assert label in band["labels"]
+        assert band["key"][0].startswith("FAIL")
