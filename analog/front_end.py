@@ -67,6 +67,7 @@ class FrontEnd:
     stages: Mapping[str, str] = field(default_factory=dict)  # by part, where they have names
     nominal: "FrontEnd | None" = None  # the design, where this is one board of it
     has_third: bool = True  # without a `reference`, a third electrode is on `common_mode_v`
+    fixed_parts: frozenset[str] = frozenset()  # that a scenario cannot set, such as a pot's pieces
     only: str | None = None  # the one lead that is driven and read; see `in_lead`
 
     @property

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
 Verdict = Literal["pass", "fail", "error"]
@@ -37,6 +37,26 @@ def format_figure(value: Value | str | None) -> str:
 
 
 @dataclass(frozen=True)
+class Advice:
+    """Which way to move a part, or matched parts together, for one check to pass."""
+
+    parts: tuple[str, ...]
+    direction: str  # "raise" or "lower"
+    value: str | None = None  # None where no value of it was found to be enough
+    breaks: tuple[str, ...] = ()  # the checks that pass now, and then do not
+
+    def __str__(self) -> str:
+        move = f"{self.direction} {' and '.join(self.parts)}"
+        if self.value is None:
+            return f"{move}, though that alone may not be enough"
+        broken = f", which then fails {', '.join(self.breaks)}" * bool(self.breaks)
+        return f"{move} to about {self.value}{broken}"
+
+    def as_json(self) -> dict[str, Any]:
+        return asdict(self) | {"parts": list(self.parts), "breaks": list(self.breaks)}
+
+
+@dataclass(frozen=True)
 class Check:
     """One measurement against its limits."""
 
@@ -45,6 +65,7 @@ class Check:
     min: float | None = None
     max: float | None = None
     cause: str = ""  # what is to blame, where the check fails
+    advice: Advice | None = None
 
     def __post_init__(self) -> None:
         if self.min is None and self.max is None:
@@ -78,7 +99,7 @@ class Check:
         if self.passed:
             return ""
         reason = self.value.reason if isinstance(self.value, Undefined) else ""
-        return "; ".join(filter(None, (reason, self.cause)))
+        return "; ".join(filter(None, (reason, self.cause, str(self.advice or ""))))
 
     def as_json(self) -> dict[str, Any]:
         return {
@@ -89,6 +110,7 @@ class Check:
             "margin": self.margin,
             "passed": self.passed,
             "why": self.why,
+            **({"advice": self.advice.as_json()} if self.advice else {}),
         }
 
 

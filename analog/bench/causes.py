@@ -1,6 +1,6 @@
 """Why a check failed: the stage, and the parts within it that move the figure most."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -164,7 +164,7 @@ class Causes:
     def _blame(self, figure: Figure) -> str:
         """The parts that were drawn come first, and then those within the op-amps' models."""
         nominal, effects, is_complete = figure(self._as_drawn), {}, True
-        for nudged in (self._drawn, self._within_op_amps):
+        for nudged in self._in_turn():
             for name, analyser in nudged.items():
                 try:
                     effects[name] = abs(figure(analyser) - nominal)
@@ -175,6 +175,12 @@ class Causes:
                 named = (n for n in ranked[:_MOST_NAMED] if effects[n] >= _WORTH_NAMING * largest)
                 return "set by " + self._by_stage(named)
         return self._elsewhere() if is_complete else _NO_BLAME
+
+    def _in_turn(self) -> Iterator[dict[str, Analyser]]:
+        """Where the lesser of two equal inputs sets a figure, only lowering a part moves it."""
+        yield self._drawn
+        yield self._lowered
+        yield self._within_op_amps
 
     def _elsewhere(self) -> str:
         netlist = self._front_end.netlist
@@ -198,6 +204,10 @@ class Causes:
         return self._nudged([*parts_of(self._front_end.netlist).values(), *self._within(False)])
 
     @cached_property
+    def _lowered(self) -> dict[str, Analyser]:
+        return self._nudged(list(parts_of(self._front_end.netlist).values()), 1 / _NUDGE)
+
+    @cached_property
     def _within_op_amps(self) -> dict[str, Analyser]:
         return self._nudged(self._within(True))
 
@@ -213,10 +223,10 @@ class Causes:
         makers = {e.chip for e in netlist.elements if e.kind in "QJM"}
         return {chip.name for chip in netlist.chips if is_ours(chip) or chip.name in makers}
 
-    def _nudged(self, parts: Sequence[Element]) -> dict[str, Analyser]:
+    def _nudged(self, parts: Sequence[Element], factor: float = _NUDGE) -> dict[str, Analyser]:
         own = (p for p in parts if not self._front_end.only or self._front_end.moves(p.name))
         passive = [part for part in own if isinstance(part, Passive)][:_MOST_NUDGED]
-        return {part.name: self._with({part.name: part.value * _NUDGE}) for part in passive}
+        return {part.name: self._with({part.name: part.value * factor}) for part in passive}
 
     def _with(self, values: Mapping[str, float]) -> Analyser:
         """Only differences count here, so the quickest engine serves."""

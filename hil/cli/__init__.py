@@ -18,7 +18,7 @@ import typer
 from biohil.core.errors import InputError, explain
 from biohil.hil.cli import commands, terminal
 
-_FIRST_IN_HELP = ("run", "init", "doctor", "bench", "verify", "encode", "decode", "info")
+_FIRST_IN_HELP = ("run", "init", "doctor", "bench", "tune", "verify", "encode", "decode", "info")
 _INTERRUPTED = 130
 _RETRY_S = 0.05
 _OBJECTS_PER_COLLECTION = 50_000

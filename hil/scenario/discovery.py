@@ -11,6 +11,7 @@ from biohil.core.errors import InputError, warn
 from biohil.core.reads import note_read
 
 REPLAY = "worst-board.toml"  # the scenario that a tolerance run leaves among its results
+TUNED = "tuned.toml"  # and the one that `tune` leaves
 MAX_FOLDERS = 100_000
 
 
@@ -41,6 +42,8 @@ def _scenarios_within(root: Path) -> Iterator[Path]:
                     waiting.append(path)
             elif path.name == REPLAY and (path.parent.parent / "result.json").is_file():
                 warn(f"{path} is not run: it is an earlier result's worst board")
+            elif path.name == TUNED and (path.parent / "result.json").is_file():
+                warn(f"{path} is not run: it is among an earlier command's results")
             elif path.suffix.lower() == ".toml":
                 yield path
             elif not path.exists():

@@ -28,6 +28,7 @@ _NAMES_A_FILE = (
     "file",
     "circuit",
     "profile",
+    "library",
     "name",
     "rtl",
     "elf",
@@ -47,7 +48,7 @@ def run_and_keep_worst(work: Work, values: Values, folder: Path, start: StartPro
     files = dict(result.files)
     for role, file, description, parts in _boards(result.tolerance):
         built: Values = {("front_end", "as_built", name): value for name, value in parts.items()}
-        text = _scenario_text({("description",): description, **shared, **built})
+        text = scenario_text({("description",): description, **shared, **built})
         (folder / file).parent.mkdir(exist_ok=True)
         (folder / file).write_text(text, encoding="utf-8")
         files[role] = file
@@ -66,12 +67,16 @@ def _boards(found: ToleranceResult) -> Iterator[tuple[str, str, str, Mapping[str
 def standing_alone(layers: Layers) -> Values:
     """The scenario's values without its tolerances, and with paths that hold from anywhere."""
     return {
-        key: _anchored(value, str(layers.origins[key].folder))
-        if key[-1] in _NAMES_A_FILE
-        else value
-        for key, value in layers.values.items()
+        key: from_anywhere(layers, key)
+        for key in layers.values
         if key[0] not in _NOT_REPLAYED and key[:2] not in _YIELD_LIMITS
     }
+
+
+def from_anywhere(layers: Layers, key: Key) -> Any:
+    """Its value, with any path in it made absolute."""
+    value, folder = layers.values[key], str(layers.origins[key].folder)
+    return _anchored(value, folder) if key[-1] in _NAMES_A_FILE else value
 
 
 def _anchored(value: Any, folder: str) -> Any:
@@ -84,7 +89,7 @@ def _anchored(value: Any, folder: str) -> Any:
     return path if any(map(os.path.isfile, names)) else value
 
 
-def _scenario_text(values: Values) -> str:
+def scenario_text(values: Values) -> str:
     tables: dict[Key, list[str]] = {(): []}
     for key, value in values.items():
         table, line = (

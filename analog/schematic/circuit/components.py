@@ -60,6 +60,7 @@ class Component:
     model: Binding | Model | None = None
     spice: SpiceLine | None = None
     senses: tuple[str, ...] = ()  # the drawn nets that its formula reads
+    is_a_pot: bool = False  # its value is then a share of its part's
     # These matter only on the analog path.
     fault: str = ""  # why it cannot be simulated
     lacks: str = ""  # if it has no value, one that shows how to write it

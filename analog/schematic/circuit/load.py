@@ -1,10 +1,12 @@
 """From a drawing and its settings to a front-end, or to what stands in the way of one."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
 
 from biohil.analog import loading
 from biohil.analog.front_end import FrontEnd
+from biohil.analog.netlist.parts import parts_of
 from biohil.analog.schematic.circuit import names
 from biohil.analog.schematic.circuit.account import account, open_contacts
 from biohil.analog.schematic.circuit.amplifiers import is_a_converter
@@ -48,7 +50,9 @@ def load_drawing(path: Path, settings: loading.CircuitSettings) -> FrontEnd:
     for at_rest in (out_of_range, saturated):
         for doubt in dict.fromkeys(at_rest(front_end.netlist, survey.flow)):
             warn(doubt)
-    return front_end
+    plain = (each for each in survey.path.components if not each.is_a_pot)
+    whole = {each.name for each in plain if each.name == each.part.reference}
+    return replace(front_end, fixed_parts=frozenset(parts_of(front_end.netlist).keys() - whole))
 
 
 def _require_an_analog_output(survey: Survey) -> None:

@@ -105,7 +105,7 @@ def _gangs(
 ) -> Iterator[Component]:
     for number, pins in enumerate(gangs, 1):
         name = track.name + f".{number}" * (len(gangs) > 1)
-        yield from _pot(replace(track, name=name), travel, pins)
+        yield from _pot(replace(track, name=name, is_a_pot=True), travel, pins)
 
 
 def _pot(track: Component, travel: float | None, pins: Sequence[Pin]) -> Iterator[Component]:

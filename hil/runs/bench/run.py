@@ -27,6 +27,7 @@ from biohil.core.stopwatch import working_seconds
 from biohil.hil.results.bench import BenchResult, Finding
 from biohil.hil.results.chain import LeadResult
 from biohil.hil.results.metrics import BENCH
+from biohil.hil.runs.bench.advice import advised
 from biohil.hil.runs.bench.curves import curve_sets, curves_of, keep_curves
 from biohil.hil.runs.bench.draw import draw_of
 from biohil.hil.runs.bench.plan import NOT_MEASURED, BenchPlan, Round
@@ -78,6 +79,7 @@ def _run_nominal(plan: BenchPlan, folder: Path, start: StartProgress) -> BenchRe
             blamed |= {f"{other.name}.{name}": each for name, each in parts.items()}
             checks, unchecked = checks + _named_after(other, more), unchecked + notes
             sources |= {f"{other.name}.{name}": each for name, each in other.sources.items()}
+        checks = advised(plan, checks, blamed)
         progress(1)
         seconds = working_seconds() - started
         of_first_lead = curves_of(analyser, measured) if measured.leads else sets[0].curves

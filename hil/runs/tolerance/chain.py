@@ -24,7 +24,7 @@ def run_with_tolerance(plan: Plan, study: Study, folder: Path, start: StartProgr
     if (quality := plan.encoding.quality) and quality.metric not in plan.limits:
         skipped = f"{quality.metric} of each board: only the nominal one is held to the quality"
         nominal = replace(nominal, unchecked=(*nominal.unchecked, skipped))
-    for_draws = _for_draws(plan, nominal)
+    for_draws = plan_for_draws(plan, nominal)
 
     def run_draw(built: FrontEnd, _: Wanted) -> Draw:
         body = with_electrodes(analog.body, built)
@@ -44,7 +44,7 @@ def _engine(run: ChainResult) -> str:
     return run.analog.engine
 
 
-def _for_draws(plan: Plan, nominal: ChainResult) -> Plan:
+def plan_for_draws(plan: Plan, nominal: ChainResult) -> Plan:
     """Every board ships with the same encoder, so all draws get the nominal run's `params`.
 
     The targets have shown their bytes in the nominal run, and do not run again.

@@ -1,0 +1,1 @@
+"""From a run that fails to part values with which it passes."""

@@ -1,0 +1,40 @@
+"""What a designer would keep, though the scenario may have no limit on it."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from biohil.analog.bench.frequency import Analyser
+from biohil.analog.bench.measure import measure
+from biohil.analog.bench.setup import Setup
+from biohil.analog.tuning.trials import Goal, Trials
+from biohil.core.metrics import Limit
+from biohil.hil.runs.bench.plan import Round
+from biohil.hil.runs.bench.trials import RoundTest, as_judged
+
+PREFIX = "stability."
+
+_LOOPS = ("phase_margin_deg", "drive_phase_margin_deg", "in_use_drive_margin_deg")
+_ENOUGH_DEG, _SLACK_DEG = 45.0, 1.0
+_KEPT_GAIN, _FILLED_RANGE = 0.5, 0.25
+_A_NOTCH_DB = 10.0
+
+
+def stability_test(round_: Round, analyser: Analyser) -> RoundTest:
+    """No margin may fall under 45°, or under what it was if that is less."""
+    metrics = measure(analyser, round_.procedures, only=_LOOPS).metrics
+    limits = {
+        name: Limit(min(degrees - _SLACK_DEG, _ENOUGH_DEG))
+        for name in _LOOPS
+        if isinstance(degrees := metrics.get(name), float)
+    }
+    return RoundTest(as_judged(replace(round_, limits=limits, either=[]), limits), PREFIX)
+
+
+def wishes(trials: Trials, setup: Setup) -> Iterator[Goal]:
+    """Many limits are met most easily by throwing the gain or the notch away. That comes last."""
+    figures = trials.figures({}, ["gain", "notch_edge_db"])
+    if isinstance(gain := figures["gain"], float) and "gain" not in trials.limits:
+        filling = setup.adc_vref_v / max(2 * setup.signal_v, 1e-9)
+        yield Goal("gain", Limit(min(_KEPT_GAIN * gain, _FILLED_RANGE * filling)))
+    if isinstance(edge_db := figures["notch_edge_db"], float) and edge_db > _A_NOTCH_DB:
+        yield Goal("notch_edge_db", Limit(_A_NOTCH_DB))
