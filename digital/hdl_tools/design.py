@@ -31,6 +31,7 @@ class Design:
     clocks_per_sample: int = 1  # the fewest from one code to the next
     idle_clocks: int | None = None  # without a handshake, before the bench gives up
     timeout_s: float = TIMEOUT_S
+    latency: int | None = None  # in codes, of a block's words where there is no `out_valid`
     word_bytes: int | None = None  # for a block: each word is compared as a number of this size
 
     @property

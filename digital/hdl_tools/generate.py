@@ -23,6 +23,7 @@ MODULES = {
     **{codec: (f"{codec}_encoder", bits) for codec, bits in MOST_BITS.items()},
     **{name: (f"{name}_controller", _WIDEST) for name in ("sar", "restore", "gain")},
     "decimator": ("decimator", _WIDEST),
+    "filter": ("filter", _WIDEST),
     "recorder": ("recorder", MOST_BITS[RECORDER_CODEC]),
 }
 

@@ -1,6 +1,7 @@
 """A design on its bench: compiled once, then given any number of streams."""
 
 import functools
+import itertools
 import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
@@ -8,6 +9,8 @@ from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Literal
+
+import numpy as np
 
 from biohil.codec.protocol import Params, Sink
 from biohil.codec.user.output import output_cap
@@ -125,13 +128,16 @@ class HdlTestbench(ExitStack):
     ) -> TargetReport:
         """By default in Icarus or GHDL, by its language: Verilator takes no `taps` or `taming`."""
         self.require_fit(fmt)
-        job = self._job(params, codes)
-        job = replace(job, traffic=self._bearable(traffic), taps=taps, taming=taming)
+        latency = self.design.latency or 0
+        job = self._job(params, itertools.chain(codes, [np.full(latency, fmt.zero, np.int32)]))
+        job = replace(
+            job, traffic=self._bearable(traffic), taps=taps, taming=taming, latency=latency
+        )
         shown = 0
 
         def on_status(status: Status) -> None:
             nonlocal shown
-            if (samples := status.taken // fmt.channels) > shown:
+            if (samples := (status.taken - latency) // fmt.channels) > shown:
                 progress(samples - shown)
                 shown = samples
 
@@ -144,9 +150,10 @@ class HdlTestbench(ExitStack):
         self.out_of_reach = self.out_of_reach or status.out_of_reach
         layout = self.layout
         with job.output.open("rb") as output:
+            output.seek(latency * layout.lanes)
             while data := output.read(layout.lanes << 13):
                 sink(layout.to_bytes(data))
-        samples = status.taken // fmt.channels
+        samples = max(status.taken - latency, 0) // fmt.channels
         figures: Figures = {"simulator": build.simulator}
         if samples:
             figures["cycles_per_sample"] = status.clocks / samples
@@ -182,6 +189,7 @@ class HdlTestbench(ExitStack):
     def _bearable(self, traffic: Traffic) -> Traffic:
         return replace(
             traffic,
+            gaps=traffic.gaps if "in_valid" in self.roles else 0,
             stalls=traffic.stalls if self.can_stall else 0,
             hold=traffic.hold if self.can_stall else 0,
             reset_at=traffic.reset_at if self.can_reset else None,

@@ -12,6 +12,7 @@ MAX_PORT_BITS = 64
 MAX_WORD_BITS = 4096  # of `out_data`
 
 _REQUIRED_ROLES = ("clk", "in_data", "in_valid", "out_data", "out_valid")
+_VALIDS = ("in_valid", "out_valid")
 _MOST_BITS = {"in_data": MAX_PORT_BITS, "out_data": MAX_WORD_BITS, "out_keep": MAX_WORD_BITS // 8}
 _AXI_GLOBALS = {  # as ARM, Vivado and Vitis HLS name them
     "clk": ("aclk", "axis_aclk", "ap_clk"),
@@ -23,18 +24,33 @@ _AXI_GLOBALS = {  # as ARM, Vivado and Vitis HLS name them
 def find_roles(design: Design, module: Module) -> dict[str, Port]:
     """The port in each role that the design has: the mapped one, or else one known by its name."""
     spoken_for = {name.casefold() for name in (*design.ports.values(), *design.tie)}
+    required = set(_REQUIRED_ROLES) - set(_VALIDS if design.word_bytes else ())
     roles = {}
     for role in ROLES:
         names = [name for name in _names(role, design, module) if name.casefold() not in spoken_for]
         known = None if role in design.ports else next(filter(None, map(module.find, names)), None)
         if known:
             roles[role] = known
-        elif design.ports.get(role) or role in _REQUIRED_ROLES:
+        elif design.ports.get(role) or role in required:
             roles[role] = module.require(design.ports.get(role) or role, f"ports.{role}")
     for role, port in roles.items():
         if problem := _unfit(role, port, roles):
             raise InputError(f"{module.name}: port {port.name!r} cannot be {role}: {problem}")
+    if problem := _incomplete(design, roles):
+        raise InputError(f"{module.name}: {problem}")
     return roles
+
+
+def _incomplete(design: Design, roles: Mapping[str, Port]) -> str:
+    """A block may do with a clock enable for `in_valid`, or take a code on every clock."""
+    if "out_valid" not in roles:
+        needy = [
+            role for role in ("in_ready", "out_ready", "out_last", "out_keep") if role in roles
+        ]
+        return f"it has {needy[0]}, so map its out_valid too" if needy else ""
+    if design.latency is not None:
+        return "latency is for a block without out_valid"
+    return "" if "in_valid" in roles else "it has out_valid, so map its in_valid too"
 
 
 def axi_prefix(design: Design, module: Module, side: str) -> str | None:

@@ -2,13 +2,14 @@
 
 import json
 from collections.abc import Callable, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 from biohil.analog.export import netlist_text
 from biohil.codec.catalog import built_in
 from biohil.codec.user import load_codec
+from biohil.codec.user.blocks import load_block
 from biohil.core.errors import InputError, suggest
 from biohil.core.signals import Format
 from biohil.digital.adc.oversampled import OversampledSar
@@ -23,11 +24,12 @@ from biohil.hil.scenario.scenario import DEMO, Scenario, from_flags, load
 
 Options = Mapping[str, Any]
 
-_RATE_HZ = 360  # only the controllers' times depend on it
+_RATE_HZ = 360  # only the controllers' times and the filter depend on it
 _OVERSAMPLING = 16
 _VERILOG_KEYS = {
     "restore": ("control.trip_s", "control.hold_s", "adc.rate_hz"),
     "gain": ("control.hold_s", "adc.rate_hz"),
+    "filter": ("adc.rate_hz",),
     "decimator": ("adc.oversampling", "adc.sinc_order", "adc.extra_bits"),
 }
 
@@ -49,12 +51,25 @@ def _format(options: Options) -> Format:
 def _verilog(folder: Path, name: str | None, options: Options) -> None:
     name, fmt, given = name or "hybrid", _format(options), options.get("set", {})
     keys = _VERILOG_KEYS.get(name, ())
+    if "param" in options and name != "filter":
+        raise InputError("export verilog takes --param only for filter")
     if name in MODULES and (unused := given.keys() - keys):
         hint = suggest(min(unused), keys)
         raise InputError(f"--set: the Verilog of {name} has no setting {min(unused)}; {hint}")
-    if keys and "channels" in options:
+    if name == "filter":
+        _filter_verilog(folder, fmt, options)
+    elif keys and "channels" in options:
         raise InputError(f"{name} works on one lead, so it takes no --channels")
-    export_verilog(name, fmt, folder, **(_settings(name, fmt, given) if keys else {}))
+    else:
+        export_verilog(name, fmt, folder, **(_settings(name, fmt, given) if keys else {}))
+
+
+def _filter_verilog(folder: Path, fmt: Format, options: Options) -> None:
+    """Its heading lists the params that the firmware's filter.c takes for the same filter."""
+    tables = from_flags("export", {"signal.sample": "ecg"}, options.get("set", {})).tables
+    fmt = replace(fmt, rate_hz=tables.adc.resolve(_RATE_HZ).rate_hz)
+    settings = load_block("filter").target_params(fmt, options.get("param", {}))
+    export_verilog("filter", fmt, folder, **{name: int(v) for name, v in settings.items()})
 
 
 def _settings(name: str, fmt: Format, given: Options) -> dict[str, int]:
@@ -125,7 +140,7 @@ def _schema(folder: Path, name: str | None, options: Options) -> None:
 _KINDS: dict[str, tuple[Callable[[Path, str | None, Options], None], set[str]]] = {
     "netlist": (_netlist, {"set", "fixture", "profile"}),
     "stimulus": (_stimulus, {"set"}),
-    "verilog": (_verilog, {"bits", "channels", "set"}),
+    "verilog": (_verilog, {"bits", "channels", "set", "param"}),
     "vectors": (_vectors, {"bits", "channels", "param"}),
     "firmware": (_firmware, set()),
     "schema": (_schema, set()),

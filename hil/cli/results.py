@@ -156,7 +156,8 @@ def _say_worst_cases(run: RunResult, cases: Sequence[WorstCase], out: Path) -> N
 
 
 def _say_suite(runs: Sequence[RunResult]) -> None:
-    for header, rows in (summary.summary_table(runs), summary.beat_table(runs)):
+    for table in (summary.summary_table, summary.beat_table, summary.bits_table):
+        header, rows = table(runs)
         if rows:
             terminal.say_table(rows, header)
             terminal.say()

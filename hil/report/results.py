@@ -81,6 +81,7 @@ def _of_a_suite(out: Path, runs: Sequence[RunResult], batches: list[Markup]) -> 
         "headline": [wording.describe(_first_with(runs, name), name) for name in headline],
         "failing": _by_failed_check(runs),
         "beat_table": summary.beat_table(runs),
+        "bits_table": summary.bits_table(runs),
         "sweeps": _sweep_plots(out, runs),
     }
 

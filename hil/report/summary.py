@@ -10,7 +10,7 @@ from biohil.core.checks import format_value, number_or_none
 from biohil.hil.report.tables import markdown_table, markdown_text, write_csv
 from biohil.hil.results.chain import ChainResult
 from biohil.hil.results.run import RunResult, overall_verdict
-from biohil.hil.results.suite import beat_totals
+from biohil.hil.results.suite import beat_totals, fewest_bits
 
 _HEADLINE = ("cr", "prdn", "chain_prdn", "clipped_percent")
 _MOST_MARKDOWN_ROWS = 100  # a pull request's comment has a size limit
@@ -56,6 +56,15 @@ def beat_table(runs: Sequence[RunResult]) -> tuple[list[str], list[list[str]]]:
     return ["runs", "scored", "records", "paced, left out", *scores], rows
 
 
+def bits_table(runs: Sequence[RunResult]) -> tuple[list[str], list[list[str]]]:
+    rows = [
+        [sweep, ", ".join(f"{key}={bits}" for key, bits in choice.items()) or "none of them passes"]
+        for sweep, choices in fewest_bits(runs).items()
+        for choice in choices or [{}]
+    ]
+    return ["sweep", "the fewest bits that pass"], rows
+
+
 def route(run: ChainResult) -> str:
     """What a chain run went through, in one line."""
     steps = [f"{run.samples / run.rate_hz:.5g} s of {', '.join(lead.name for lead in run.leads)}"]
@@ -78,13 +87,12 @@ def write_markdown(path: Path, runs: Sequence[RunResult]) -> None:
         for run in shown
         if run.problems
     ]
-    beat_header, beat_rows = beat_table(runs)
     parts = [
         f"### biohil: {overall_verdict(runs)} ({tally(runs)})",
         "\n".join(problems),
         markdown_table(*summary_table(shown)),
         f"And {len(runs) - len(shown)} more, in result.json." if len(runs) > len(shown) else "",
-        markdown_table(beat_header, beat_rows) if beat_rows else "",
+        *(markdown_table(*table) for table in (beat_table(runs), bits_table(runs)) if table[1]),
     ]
     path.write_text("\n\n".join(filter(None, parts)) + "\n", encoding="utf-8")
 

@@ -1,6 +1,7 @@
 """What is said of several runs together."""
 
 import json
+import operator
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
@@ -12,6 +13,8 @@ from biohil.hil.results.run import FORMAT, RunResult, overall_verdict
 from biohil.signals.clinical.ec57 import BeatCounts, average, gross
 
 _NO_PART_OF_THE_RECORDER = ("signal", "description", "limits")
+
+_Lengths = tuple[tuple[str, int], ...]  # swept keys, each with its bits
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,34 @@ def _name(runs: Sequence[RunResult]) -> str:
     return f"{first.sweep}[{', '.join(shared)}]" if shared else first.sweep
 
 
+def fewest_bits(results: Sequence[RunResult]) -> dict[str, list[dict[str, int]]]:
+    """For each sweep over word lengths: the passing choices that no other passing one undercuts.
+
+    A choice passes if all of its runs do, whatever else is swept.
+    """
+    verdicts: dict[str, dict[_Lengths, bool]] = defaultdict(dict)
+    for run in results:
+        lengths = tuple(
+            (key, bits)
+            for key, bits in run.swept.items()
+            if key.endswith(("_bits", ".bits")) and type(bits) is int
+        )
+        if lengths:
+            choices = verdicts[run.sweep]
+            choices[lengths] = choices.get(lengths, True) and run.verdict == "pass"
+    return {
+        sweep: [dict(each) for each in _least([c for c, passes in choices.items() if passes])]
+        for sweep, choices in verdicts.items()
+    }
+
+
+def _least(choices: Sequence[_Lengths]) -> Iterator[_Lengths]:
+    for choice in sorted(choices):
+        others = (other for other in choices if other != choice)
+        if not any(all(map(operator.le, other, choice)) for other in others):
+            yield choice
+
+
 def results_json(results: Sequence[RunResult]) -> dict[str, Any]:
     totals = [total.as_json() for total in beat_totals(results)]
     return {
@@ -72,4 +103,5 @@ def results_json(results: Sequence[RunResult]) -> dict[str, Any]:
         "verdict": overall_verdict(results),
         "runs": [result.as_json() for result in results],
         **({"beat_totals": totals} if totals else {}),
+        **({"fewest_bits": fewest} if (fewest := fewest_bits(results)) else {}),
     }

@@ -15,7 +15,7 @@ from biohil.digital.report import TargetReport
 from biohil.digital.targets.protocol import Target
 from biohil.hil.results.metrics import BATTERY_METRICS
 
-_TIMED_S = 120  # emulating a whole day would tell no more
+TIMED_S = 120  # emulating a whole day would tell no more
 
 
 class Cycles(NamedTuple):
@@ -64,7 +64,7 @@ class PowerModel:
             self.core.prepare(codec, record.fmt)
         except InputError as refusal:
             return Undefined(str(refusal))
-        samples = min(record.samples, math.ceil(_TIMED_S * record.rate_hz))
+        samples = min(record.samples, math.ceil(TIMED_S * record.rate_hz))
         start = [record.codes.read(*span) for span in spans(0, samples, record.fmt.channels)]
         return Cycles.of(self.core.run(EncodeJob(codec, record.fmt, params, start), lambda _: None))
 

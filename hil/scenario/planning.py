@@ -150,7 +150,7 @@ def _with_blocks(plan: Plan, fmt: Format, tables: Tables, search: FileSearch) ->
         raise InputError(
             'target.board.mode: with "acquire" a board runs no [[block]] or [detector]'
         )
-    around = Surroundings(search, tables.target, plan.encoding)
+    around = Surroundings(search, tables.target, plan)
     taken = (*_budget_names(plan), *TARGETS, "signal", "chain", "budget", "detector")
     blocks = place_blocks(tables.block, fmt, REFERENCE_HZ[plan.kind], around, taken)
     plan = replace(plan, blocks=tuple(blocks))

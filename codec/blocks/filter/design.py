@@ -41,7 +41,7 @@ class Settings:
         check_params("filter", params, settings_of(cls))
         given: dict[str, Any] = dict(params)
         parts = ("high_pass", "notch", "low_pass")
-        if not any(given.get(f"{part}_hz") for part in parts):
+        if not any(f"{part}_hz" in given for part in parts):
             raise InputError("filter needs one of the params high_pass_hz, notch_hz, low_pass_hz")
         for part in (part for part in parts if f"{part}_hz" not in given):
             for name in (name for name in given if name.startswith(part)):
@@ -105,7 +105,7 @@ def design(settings: Settings, rate_hz: float) -> list[Biquad]:
         sections.append(_notch(centre, warped("notch_width_hz", settings.notch_width_hz)))
     if hz := settings.low_pass_hz:
         sections += _butterworth(warped("low_pass_hz", hz), settings.low_pass_order, zero=-1)
-    return sections
+    return sections or [Biquad(1, 0, 0, 0, 0)]
 
 
 def _butterworth(corner: float, order: int, zero: int) -> Iterator[Biquad]:

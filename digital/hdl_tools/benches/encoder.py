@@ -78,7 +78,9 @@ class Bench:
         if valid_in_reset:
             source.close()
             return self._status("valid_in_reset")
-        tasks = [source, self._sink(), self._watch(), self._linger()]
+        tasks = [source, self._watch(), self._linger()]
+        if "out_valid" in self.pins:
+            tasks.insert(1, self._sink())
         if self.job.traffic.stalls:
             tasks.append(self._throttle())
         if cut_after:
@@ -146,7 +148,12 @@ class Bench:
                 await self.pins["in_ready"].value_change
                 await self.edge
             self.taken, self.moved = number, self.now()
+            if "out_valid" not in self.pins:
+                is_due = number > self.job.latency
+                self.output += self._offer().data if is_due else bytes(self.job.lanes)
         self._withdraw()
+        if "out_valid" not in self.pins:
+            self.end("done")
 
     def _withdraw(self) -> None:
         """Without `in_valid` the other inputs mean nothing, and in rough traffic they show it."""
@@ -175,7 +182,9 @@ class Bench:
         for _ in range(RESET_CLOCKS):
             await self.edge
         await Timer(PERIOD_NS // 4, "ns")
-        valid = self.job.can_reset and self.pins["out_valid"].value == 1
+        valid = (
+            self.job.can_reset and "out_valid" in self.pins and self.pins["out_valid"].value == 1
+        )
         self.drive("rst", 0)
         self.drive("rst_n", 1)
         self.drive("out_ready", not self.job.traffic.hold)

@@ -57,6 +57,7 @@ class BenchJob:
     taps: tuple[str, ...] = ()  # inner streams, by prefix, each logged to a file of that name
     registers: tuple[str, ...] = ()  # which the bench can give a power-up state
     taming: Taming = UNTAMED
+    latency: int = 0  # so many first words mean nothing, and `values` has as many codes more
 
     @property
     def can_reset(self) -> bool:

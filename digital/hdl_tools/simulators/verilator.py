@@ -25,7 +25,7 @@ _OPTIONS = (
     *("-MAKEFLAGS", "OPT_FAST=-O2 OPT_GLOBAL=-O1"),
 )
 _COVERAGE = ("--coverage-line", "--coverage-toggle", "--coverage-underscore")
-_WHEN_ABSENT = {"in_ready": "1", "out_last": "0", "out_keep": "'1"}
+_WHEN_ABSENT = {"in_ready": "1", "out_last": "0", "out_keep": "'1", "out_valid": "in_valid"}
 _RAND_RESET = {"zeros": 0, "ones": 1, "random": 2, "unknown": 2}  # random bits at least show an X
 
 

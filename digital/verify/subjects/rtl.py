@@ -117,6 +117,8 @@ class RtlSubject(Subject):
         return stages.from_taps(words) if len(words) == len(taps) else {}
 
     def prove(self, fmt: Format, params: Params, folder: Path) -> tuple[Proof, ...]:
+        if "out_valid" not in self._bench(fmt).roles:
+            return ()  # it has no handshake
         proofs = prove_handshake(self._bench(fmt), fmt, params, folder)
         for proof in proofs:
             if proof.outcome is Outcome.NOT_RUN:
@@ -136,7 +138,7 @@ class RtlSubject(Subject):
                 self.unchecked["hdl under back-pressure: that needs in_ready and out_ready"] = None
             if not bench.can_reset:
                 self.unchecked["hdl after a reset: it has no rst or rst_n"] = None
-            if "out_last" not in bench.roles:
+            if "out_valid" in bench.roles and "out_last" not in bench.roles:
                 self.unchecked["the end of hdl's stream: no port is taken as out_last"] = None
         return self._benches[fmt]
 

@@ -37,6 +37,7 @@ class BlockFindings:
     unchecked: list[str] = field(default_factory=list)
     beats: dict[str, BeatCounts] = field(default_factory=dict)
     results: list[BlockResult] = field(default_factory=list)
+    on_the_recorder: Sequence[BlockRun] = ()
 
 
 def block_findings(chain: Chain) -> BlockFindings:
@@ -58,6 +59,7 @@ def block_findings(chain: Chain) -> BlockFindings:
     for run in runs:
         _add_targets(found, run)
         found.unchecked += _not_run(chain, run)
+    found.on_the_recorder = on_the_recorder
     _add_core(found, chain, on_the_recorder)
     return found
 

@@ -20,6 +20,7 @@ class PlacedBlock:
     codec: BlockCodec
     targets: Mapping[str, Target]  # those of the run that it has an implementation for
     nominal: Nominal
+    firmware: Target | None  # for [power] to count its cycles on, even if arm is no target
 
     def alone(self) -> "PlacedBlock":
         """On the reference only."""
@@ -32,7 +33,12 @@ class PlacedBlock:
 
     @property
     def files(self) -> tuple[Path, ...]:
-        designs = (path for target in self.targets.values() for path in target.files)
+        designs = (
+            path
+            for target in (*self.targets.values(), self.firmware)
+            if target
+            for path in target.files
+        )
         return (*self.codec.files, *designs)
 
     @property

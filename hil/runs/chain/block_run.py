@@ -13,7 +13,7 @@ from biohil.codec.protocol import EncodeJob
 from biohil.core.checks import Check
 from biohil.core.errors import blaming
 from biohil.core.signals import Codes
-from biohil.digital.report import Figures, Symptom
+from biohil.digital.report import Figures, Symptom, TargetReport
 from biohil.digital.targets.compare import ByteComparison, TargetOutput, capture, compare
 from biohil.digital.targets.protocol import Target
 from biohil.digital.targets.reference import ReferenceTarget
@@ -28,6 +28,7 @@ _SUMMED = ("instructions", "cycles", "best_cycles", "worst_")
 @dataclass(frozen=True)
 class BlockRun:
     block: PlacedBlock
+    jobs: Sequence[EncodeJob]  # by lead
     references: Sequence[TargetOutput]  # by lead
     comparisons: Mapping[str, Sequence[ByteComparison]]  # by target, and then by lead
 
@@ -96,9 +97,7 @@ def run_block(
         progress = chain.start(f"{block.name} on {target.name}", samples * len(jobs))
         for lead, job in enumerate(jobs):
             output = capture(target, job, chain.scratch / _file(block, target, lead), progress)
-            if output.report.shows(Symptom.SILENT):  # as a detector may be: the words will tell
-                output = replace(output, report=replace(output.report, fault=None))
-            yield output
+            yield replace(output, report=forgiving_silence(output.report))
 
     with blaming(block.key):
         references = list(run(ReferenceTarget()))
@@ -109,7 +108,12 @@ def run_block(
     for leads_compared in comparisons.values():
         for path in [compared.output.path for compared in leads_compared if compared.problem][:1]:
             shutil.copy(path, chain.folder)
-    return BlockRun(block, references, comparisons)
+    return BlockRun(block, jobs, references, comparisons)
+
+
+def forgiving_silence(report: TargetReport) -> TargetReport:
+    """A detector may rightly find nothing. If it should have, its words differ."""
+    return replace(report, fault=None) if report.shows(Symptom.SILENT) else report
 
 
 def _of_all_leads(figure: str, values: Sequence[float | str]) -> float | str:

@@ -54,7 +54,7 @@ def measure(chain: Chain) -> Measured:
         metrics |= output.metrics
     blocks = block_findings(chain)
     metrics |= blocks.metrics
-    if power := estimate_power(chain):
+    if power := estimate_power(chain, blocks.on_the_recorder):
         metrics |= power.metrics
     budget = {name: worst_of([lead.percent for lead in leads]) for name, leads in errors.items()}
     named = {"chain_prdn": whole} | {f"budget.{name}": leads for name, leads in errors.items()}

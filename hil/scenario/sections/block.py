@@ -17,9 +17,10 @@ from biohil.codec.user.output import MAX_TIMEOUT_S
 from biohil.core.errors import InputError, blaming, suggest, warn
 from biohil.core.signals import Format
 from biohil.digital.targets.hdl import HdlTarget
+from biohil.digital.targets.latency import with_latency
 from biohil.digital.targets.protocol import Target
 from biohil.hil.runs.chain.block_plan import Detector, PlacedBlock
-from biohil.hil.runs.encoding import Encoding
+from biohil.hil.runs.chain.plan import Plan
 from biohil.hil.scenario.discovery import FileSearch
 from biohil.hil.scenario.section import Section
 from biohil.hil.scenario.sections.codec import PlainParams
@@ -34,20 +35,22 @@ class Surroundings:
 
     search: FileSearch
     table: TargetsSection
-    encoding: Encoding
+    plan: Plan
 
     def core(self) -> str | None:
         """The encoder's, which may be known only from the user's ELF."""
         from biohil.digital.arm.cores import CORES
         from biohil.digital.targets.arm import ArmTarget
 
-        for target in self.encoding.targets:
-            if isinstance(target, ArmTarget) and self.table.arm.elf and not self.table.arm.core:
-                built_for = target.image(self.encoding.codec).core.name
-                for name in (name for name, core in CORES.items() if core.name == built_for):
-                    return name
-                raise InputError("target.arm.core: give it, so that the blocks run on the same")
-        return self.table.arm.core
+        encoding, power = self.plan.encoding, self.plan.power
+        targets = (*encoding.targets, power and power.core)
+        arm = next(target for target in targets if isinstance(target, ArmTarget))
+        core = arm.image(encoding.codec).core if self.table.arm.elf else arm.core
+        if core is None:
+            return None
+        for name in (name for name in CORES if CORES[name].name == core.name):
+            return name
+        raise InputError("target.arm.core: give it, so that the blocks run on the same")
 
 
 class _CommonKeys(Section):
@@ -68,23 +71,34 @@ class _CommonKeys(Section):
         with blaming(key):
             return BlockCodec(block, replace(fmt, channels=1), self.params)
 
-    def _targets(self, key: str, codec: BlockCodec, around: Surroundings) -> dict[str, Target]:
-        """Those of the run on which it has something to run."""
-        found: dict[str, Target] = {}
-        names, is_ours = [target.name for target in around.encoding.targets], not codec.files
-        for name, given in (("hdl", self.hdl.rtl), ("arm", self.elf)):
-            if given and name not in names:
-                warn(f"{key} is set up for {name}, but run.targets leaves that out")
-        if "hdl" in names and self.hdl.rtl:
-            found["hdl"] = self.hdl.resolve(around.search, f"{key}.hdl")
-        elif "hdl" in names and is_ours:
-            simulator = around.table.hdl.simulator
-            found["hdl"] = HdlTarget(None, "auto" if simulator == "ghdl" else simulator)
-        if "arm" in names and (self.elf or codec.block.c_source or is_ours):
-            keys = {"elf": self.elf, "mode": "batch", "core": around.core()}
-            arm = around.table.arm.model_copy(update=keys)
-            found["arm"] = arm.resolve(around.search, codec, key)
-        return found
+    def _placed(
+        self, name: str, key: str, codec: BlockCodec, nominal: Nominal, around: Surroundings
+    ) -> PlacedBlock:
+        """On those targets of the run for which it has something to run."""
+        names = [target.name for target in around.plan.encoding.targets]
+        rtl = self._rtl(key, codec, around) if "hdl" in names else None
+        is_timed = "arm" in names or around.plan.power
+        firmware = self._firmware(key, codec, around) if is_timed else None
+        if (self.hdl.rtl and not rtl) or (self.elf and not firmware):
+            warn(f"{key} is set up for a target that run.targets leaves out")
+        targets = {t.name: t for t in (rtl, firmware) if t and t.name in names}
+        return PlacedBlock(name, key, codec, targets, nominal, firmware)
+
+    def _rtl(self, key: str, codec: BlockCodec, around: Surroundings) -> Target | None:
+        if self.hdl.rtl:
+            target = self.hdl.resolve(around.search, f"{key}.hdl")
+            with blaming(key):
+                return with_latency(target, codec)
+        simulator = around.table.hdl.simulator
+        return (
+            None if codec.files else HdlTarget(None, "auto" if simulator == "ghdl" else simulator)
+        )
+
+    def _firmware(self, key: str, codec: BlockCodec, around: Surroundings) -> Target | None:
+        if codec.files and not (self.elf or codec.block.c_source):
+            return None
+        keys = {"elf": self.elf, "mode": "batch", "core": around.core()}
+        return around.table.arm.model_copy(update=keys).resolve(around.search, codec, key)
 
 
 class BlockSection(_CommonKeys):
@@ -107,9 +121,7 @@ class BlockSection(_CommonKeys):
                     f"{codec.name} gives {bits} bits, and a chain takes at most {_MOST_CODE_BITS}"
                 )
             nominal = nominal_of(codec, at_hz, self.gain, self.delay_s)
-        return PlacedBlock(
-            _short_name(codec), key, codec, self._targets(key, codec, around), nominal
-        )
+        return self._placed(_short_name(codec), key, codec, nominal, around)
 
 
 class DetectorSection(_CommonKeys):
@@ -126,9 +138,9 @@ class DetectorSection(_CommonKeys):
             )
         if self.lead is not None and self.lead not in leads:
             raise InputError(f"{key}.lead: there is no {self.lead!r}; {suggest(self.lead, leads)}")
-        nominal, targets = Nominal(delay_s=self.delay_s or 0), self._targets(key, codec, around)
+        block = self._placed(key, key, codec, Nominal(delay_s=self.delay_s or 0), around)
         lead = leads.index(self.lead) if self.lead else 0
-        return Detector(PlacedBlock(key, key, codec, targets, nominal), lead, self.after_decoder)
+        return Detector(block, lead, self.after_decoder)
 
 
 def place_blocks(

@@ -17,6 +17,7 @@ from biohil.digital.hdl_tools.testbench import Simulator
 from biohil.digital.link.constants import DEFAULT_BAUD
 from biohil.digital.targets.board import BoardTarget
 from biohil.digital.targets.hdl import HdlTarget
+from biohil.digital.targets.latency import with_latency
 from biohil.digital.targets.protocol import Target
 from biohil.digital.targets.reference import ReferenceTarget
 from biohil.hil.runs.chain.acquisition import Acquisition
@@ -54,6 +55,7 @@ class HdlSection(RtlSection):
     byte_order: ByteOrder | None = None
     words: Words | None = None
     clocks_per_sample: Annotated[int, Field(ge=1, le=1_000_000)] = 1
+    latency: Annotated[int, Field(ge=0, le=100_000)] | None = None
     idle_clocks: Annotated[int, Field(ge=1000, le=1_000_000_000)] | None = None
     timeout_s: Annotated[float, Field(gt=0, le=86_400)] = TIMEOUT_S
 
@@ -133,7 +135,8 @@ class TargetsSection(Section):
         if name == "reference":
             return ReferenceTarget()
         if name == "hdl":
-            return self.hdl.resolve(search)
+            target = self.hdl.resolve(search)
+            return with_latency(target, codec) if isinstance(codec, BlockCodec) else target
         if name == "arm":
             return self.arm.resolve(search, codec)
         if name == "board":

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import Field, field_validator
@@ -104,7 +105,7 @@ class VerifySection(Section):
         """As the user's `in_data` is declared, unless the keys say otherwise."""
         bits, signed = SarAdc.bits, False
         if design := table.hdl.resolve(search).design:
-            with HdlTestbench(design) as bench:
+            with HdlTestbench(replace(design, word_bytes=8)) as bench:
                 port = bench.roles["in_data"]
             bits, signed = max(min(port.width, MAX_BITS), MIN_BITS), port.signed
         return self._format(self.bits or bits, signed if self.signed is None else self.signed)
