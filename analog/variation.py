@@ -51,6 +51,23 @@ class Variation:
         count = len(self.materials)
         return {len(self.names) - 1: np.linspace(-1, 1, count).tolist()} if count else {}
 
+    @property
+    def extents(self) -> dict[str, list[str]]:
+        """The names of the sides, by how far each ranges, in words."""
+        found: dict[str, list[str]] = {}
+        for name, (nominal, most) in sorted(self.ranges.items(), key=lambda p: (len(p[0]), p[0])):
+            extent = f"±{100 * most / abs(nominal):.3g} %" if nominal else f"±{1e6 * most:.4g} µV"
+            if name in self.drifts:
+                extent += f" and ±{1e6 * self.drifts[name]:.4g} ppm/°C"
+            found.setdefault(extent, []).append(name)
+        if self.figures:
+            found["up to the data sheet's limits"] = [figure.name for figure in self.figures]
+        if self.temperatures_c:
+            found["{:g} to {:g} °C".format(*self.temperatures_c)] = [TEMPERATURE]
+        if self.materials:
+            found[", ".join(self.materials)] = [MATERIAL]
+        return found
+
     def draw(self, boards: int, seed: int) -> Floats:
         """Each side has its own generator, so more boards or sides leave the others alone."""
         columns = [generator(seed, "tolerance", name).uniform(-1, 1, boards) for name in self.names]

@@ -64,6 +64,12 @@ class LimitPlot:
         at, shift = (limit.value, 0), (3 * limit.side, 4)
         self.label(limit, at, shift, xycoords=("data", "axes fraction"), **style)
 
+    def beyond(self, limit: Limit, *, is_right: bool) -> None:
+        """For an upright limit that lies far off the axes."""
+        label = f"limit {limit.label} →" if is_right else f"← limit {limit.label}"
+        style = {"ha": "right" if is_right else "left", "va": "top", "xycoords": "axes fraction"}
+        self.label(limit._replace(label=label), (is_right, 1), (0, -2), **style)
+
     def line(self, limit: Limit, across: Sequence[float], up: Sequence[float]) -> None:
         self.axes.plot(across, up, color=limit.colour, **_LINE)
 
@@ -84,6 +90,7 @@ class LimitPlot:
             markerfacecolor="white" if check.passed else RED,
             markersize=5,
             zorder=4,
+            clip_on=False,
             label=plain(
                 f"{'' if check.passed else 'FAIL  '}{metric.label}: {value} (limit: {limit})"
             ),

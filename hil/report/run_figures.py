@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from biohil.core.checks import number_or_none
-from biohil.hil.report.figures import GREY, RED, drawing
+from biohil.hil.report import wording
+from biohil.hil.report.figures import BLUE, GREY, RED, drawing, plain
 from biohil.hil.results.bench import BenchResult
 from biohil.hil.results.run import RunResult
 from biohil.hil.results.tolerance import ToleranceResult
 from biohil.hil.results.verify import LISTED_SAMPLES, VerifyResult
 
-_ACROSS = 3
+_FAR_SPREADS = 6  # a limit so far off would squeeze the histogram into a line
 
 
 def save_figures(run: RunResult, folder: Path) -> dict[str, str]:
@@ -26,8 +28,7 @@ def save_figures(run: RunResult, folder: Path) -> dict[str, str]:
     if isinstance(run, VerifyResult):
         files |= _plot_failing_inputs(run, folder)
     if run.tolerance:
-        files["tolerance"] = "tolerance.svg"
-        _plot_spreads(folder / files["tolerance"], run, run.tolerance)
+        files |= _plot_spreads(run, run.tolerance, folder)
     return files
 
 
@@ -46,18 +47,37 @@ def _plot_failing_inputs(run: VerifyResult, folder: Path) -> Iterator[tuple[str,
             yield f"{name}_plot", path.with_suffix(".svg").name
 
 
-def _plot_spreads(path: Path, nominal: RunResult, tolerance: ToleranceResult) -> None:
-    checks = {check.metric: check for check in nominal.checks}
-    rows = max(math.ceil(len(tolerance.histograms) / _ACROSS), 1)
-    with drawing(path, 2.2 * rows) as figure:
-        for number, (name, values) in enumerate(tolerance.histograms.items(), 1):
-            axes = figure.add_subplot(rows, _ACROSS, number)
-            axes.hist(values, bins=min(len(values), 30), histtype="stepfilled")
-            axes.set(title=name, ylabel="boards" if number % _ACROSS == 1 else "")
-            axes.locator_params(nbins=5)
+def _plot_spreads(
+    run: RunResult, tolerance: ToleranceResult, folder: Path
+) -> Iterator[tuple[str, str]]:
+    from biohil.hil.report.limit_plot import limit_plot
+
+    worst = {m.nominal.metric: replace(m.nominal, value=m.worst) for m in tolerance.margins}
+    for number, (name, values) in enumerate(tolerance.histograms.items(), 1):
+        role, metric = f"tolerance_{number}".removesuffix("_1"), wording.describe(run, name)
+        checks = (
+            {name: (worst[name], replace(metric, label="Worst board"))} if name in worst else {}
+        )
+        with limit_plot(folder / f"{role}.svg", checks) as plot:
+            axes = plot.axes
+            axes.hist(
+                values,
+                min(round(2 * len(values) ** 0.5), 30),
+                histtype="stepfilled",
+                color=BLUE,
+                alpha=0.6,
+            )
+            axes.set(title=plain(metric.label), xlabel=metric.unit, ylabel="Boards")
             axes.ticklabel_format(useOffset=False)
-            if (value := number_or_none(nominal.metrics[name])) is not None:
-                axes.axvline(value, color=GREY, linestyle=":")
-            for limit in (checks[name].min, checks[name].max) if name in checks else ():
-                if limit is not None and abs(limit - np.mean(values)) < 3 * np.ptp(values):
-                    axes.axvline(limit, color=RED)
+            axes.locator_params(nbins=5)
+            axes.locator_params("y", integer=True)
+            if (nominal := number_or_none(run.metrics.get(name, math.nan))) is not None:
+                axes.axvline(nominal, color=GREY, linestyle=":", label="The nominal board")
+            for limit in plot.limits(name):
+                if abs(limit.value - np.mean(values)) < _FAR_SPREADS * np.ptp(values):
+                    plot.upright(limit)
+                else:
+                    plot.beyond(limit, is_right=limit.value > max(values))
+            plot.point(name, plot.value(name), 0)
+            axes.margins(x=0.1, y=0.18)
+        yield role, f"{role}.svg"

@@ -1,10 +1,10 @@
 """What a Monte Carlo study found. Each draw is one set of part values, as on one built board."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any, Literal
 
-from biohil.core.checks import Check
+from biohil.core.checks import Check, Value, number_or_none
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,25 @@ class WorstCase:
 
 
 @dataclass(frozen=True)
+class LimitMargin:
+    """The boards of a study against one check."""
+
+    nominal: Check
+    worst: Value
+    values: list[float]  # of each board that has one
+    failures: int
+    deviations: float | None  # from the boards' mean to the nearer limit; None if they are alike
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "metric": self.nominal.metric,
+            "worst": number_or_none(self.worst),
+            "failures": self.failures,
+            "deviations": self.deviations,
+        }
+
+
+@dataclass(frozen=True)
 class ToleranceResult:
     runs: int
     passed: int
@@ -59,9 +78,14 @@ class ToleranceResult:
     parts: Mapping[str, Mapping[str, float]]  # by metric: each part's share of its variance
     worst_board: WorstDraw
     histograms: Mapping[str, list[float]]  # every draw's value of the metrics worth a plot
+    margins: Sequence[LimitMargin]  # the nearest first
+    tolerances: Mapping[str, list[str]]  # what varies, by how far: "±1 %"
     worst_cases: Sequence[WorstCase] = ()  # none, if they were not sought
 
     def as_json(self) -> dict[str, Any]:
-        found = asdict(self)
+        found = asdict(replace(self, histograms={}, margins=()))
         del found["histograms"], found["worst_board"]["shares"]
-        return found | {"worst_cases": [case.as_json() for case in self.worst_cases]}
+        return found | {
+            "margins": [margin.as_json() for margin in self.margins],
+            "worst_cases": [case.as_json() for case in self.worst_cases],
+        }

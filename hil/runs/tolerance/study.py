@@ -20,9 +20,10 @@ from biohil.hil.results.tolerance import ToleranceResult, WorstDraw
 from biohil.hil.runs.tolerance import statistics
 from biohil.hil.runs.tolerance.builder import Builder
 from biohil.hil.runs.tolerance.draws import Draw, Over, RunDraw, in_turn
+from biohil.hil.runs.tolerance.margins import margins_of
 from biohil.hil.runs.tolerance.worst_case import WorstCases
 
-_MOST_HISTOGRAMS = 6
+_MOST_HISTOGRAMS = 4
 _MOST_NAMED = 10
 _LARGE_BYTES = 16 << 20
 _NOT_SOUGHT = (
@@ -114,7 +115,8 @@ class Study:
         sides = dict(zip(self.variation.names, points.T, strict=True))
         influences = {name: statistics.influences(sides, each) for name, each in columns.items()}
         low, high = statistics.yield_interval(passed, self.runs)
-        first = [*failures, headline, *(check.metric for check in nominal.checks)]
+        margins = margins_of(nominal.checks, draws)
+        checked = {each.nominal.metric: np.array(each.values) for each in margins if each.values}
         worst = _worst(draws, headline)
         return ToleranceResult(
             runs=self.runs,
@@ -129,7 +131,9 @@ class Study:
             spread={name: statistics.spread(column) for name, column in columns.items()},
             parts={name: shares for name, shares in influences.items() if shares},
             worst_board=self._described(worst, draws[worst], points[worst]),
-            histograms=_histograms(columns, first),
+            histograms=_histograms(columns | checked, [*checked, headline]),
+            margins=margins,
+            tolerances=self.variation.extents,
         )
 
     def _described(self, index: int, draw: Draw, point: Floats) -> WorstDraw:

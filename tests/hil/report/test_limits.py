@@ -3,7 +3,9 @@
 import base64
 import re
 
+import pytest
 from browser import opened
+from playwright.sync_api import expect
 from scenario_files import write
 
 PAGE = "biohil-out/report.html"
@@ -14,6 +16,25 @@ E1 one m la ra 300
 E2 a 0 ll ra 300
 C1 a two 100n
 R1 two m 100k
+"""
+DIVIDER = """
+a gain of 100, and a high-pass at 0.08 Hz
+E1 a 0 inp inn 200
+Ra a b 1k
+Rb b 0 1k
+C1 b out 2u
+R1 out m 1Meg
+Vm m 0 1.65
+"""
+STUDY = """
+bench.profile = "lab.toml"
+front_end = { circuit = "a.cir", engine = "fast", inputs = ["inp", "inn"], output = "out" }
+[tolerance]
+runs = 30
+resistors_percent = 10
+capacitors_percent = 0.5
+parts_percent.R1 = 0.1
+worst_case = false
 """
 # Each text and each red or green point of a figure, with whether it lies within the axes.
 MARKS = """() => {
@@ -86,3 +107,22 @@ def test_the_plots_show_the_lead_that_fails_under_each_profile(biohil):
         band = plots[f"Flatness, % ({profile} lead II)"]
         assert label in band["labels"]
         assert band["key"][0].startswith("FAIL")
+
+
+def test_a_tolerance_run_gives_its_nearest_limit_its_limits_and_its_tolerances(biohil):
+    """The corner is nearer to its limit in percent, and the gain in standard deviations."""
+    write("a.cir", DIVIDER)
+    write("lab.toml", "gain_hz = 10\n[limits]\nlow_corner_hz.max = 0.083\ngain.min = 88")
+    biohil("run", write("s.toml", STUDY))
+    with opened(PAGE) as page:
+        expect(page.locator(".nearest h2")).to_contain_text("Gain must be at least 88")
+        rows = page.locator(".margins tbody tr")
+        expect(rows).to_contain_text(["at least 88", "at most 0.083"])
+        deviations = float(rows.first.locator("td").nth(5).inner_text())
+        tolerances = page.locator(".tolerances > *").all_inner_texts()
+        plots = marks_by_title(page)
+    # Each half of the divider is uniform within 10 %, and moves the gain of 100 by half of that.
+    assert deviations == pytest.approx(12 / (5 * (2 / 3) ** 0.5), rel=0.3)
+    assert tolerances == ["±0.5 %", "C1", "±0.1 %", "R1", "±10 %", "Ra, Rb"]
+    assert (plots["Gain"]["labels"], plots["Gain"]["points"]) == (["≥ 88"], [True])
+    assert "≤ 0.083 Hz" in plots["Low corner"]["labels"][0]
