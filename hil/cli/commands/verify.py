@@ -17,7 +17,7 @@ def verify(
     port_map: list[str] | None = option(
         "ROLE=PORT", "Its name for a port, as rst_n=resetn.", "--map"
     ),
-    elf: str | None = option("FILE", "Your own firmware, for ARM7 or Cortex-M."),
+    elf: str | None = option("FILE", "Your own firmware: an ELF for ARM7 or Cortex-M, or C."),
     port: str | None = option("URL", "The serial port of a board."),
     param: list[str] | None = option("KEY=VALUE", "Fix a parameter of the codec or the block."),
     record: list[str] | None = option("FILE", "Also run this signal file's codes."),

@@ -95,6 +95,8 @@ class ArmSection(Section):
 
         elf = None if self.elf is None else search.find(f"{key}.elf", self.elf)
         c_codec = codec if isinstance(codec, CCodec) else None
+        if elf and elf.suffix.lower() == ".c":
+            c_codec, elf = CCodec(elf), None
         block = codec.block if isinstance(codec, BlockCodec) else None
         return ArmTarget(elf, c_codec=c_codec, block=block, **self.model_dump(exclude={"elf"}))
 
