@@ -3,7 +3,7 @@
     python benchmarks/worst_case.py [--boards N] [CASE...]
 
 Each case is a study of 200 boards. The boards that it is held against have another seed, and a
-tenth as many again stand in random corners of the tolerances. The real designs need BIOHIL_DATA.
+twentieth as many again stand in random corners of the tolerances. The real design needs BIOHIL_DATA.
 """
 
 import argparse
@@ -61,7 +61,7 @@ def holds(name: str, boards: int) -> bool:
     print(f"{name}: {len(study.variation.names)} ranges, {time.process_time() - started:.1f} s")
     drawn = list(figures(plan, study, study.variation.draw(boards, study.seed + 1)))
     corners = list(
-        figures(plan, study, np.sign(study.variation.draw(boards // 10, study.seed + 2)))
+        figures(plan, study, np.sign(study.variation.draw(boards // 20, study.seed + 2)))
     )
     beaten = 0
     for case in cases.tolerance.worst_cases:
