@@ -2,8 +2,8 @@
 
     python benchmarks/worst_case.py [--boards N] [CASE...]
 
-Each case is a study of 200 boards. The boards that it is held against have another seed, and a
-twentieth as many again stand in random corners of the tolerances. The real design needs BIOHIL_DATA.
+Each case is a study of 200 boards. The boards that it is held against have another seed, and 5 %
+more stand in random corners of the tolerances. The real design needs BIOHIL_DATA.
 """
 
 import argparse
@@ -34,8 +34,8 @@ ROUNDING = 1e-6  # a board's values have six digits
 
 
 def planned(case: dict[str, str], folder: Path):
-    ends = (word.split(".") for word in case["limits"].split())
-    limits = "".join(f"{metric}.{end} = {1e9 if end == 'max' else -1e9}\n" for metric, end in ends)
+    """Every limit is 0, since only its side matters."""
+    limits = "".join(f"{name} = 0\n" for name in case["limits"].split())
     (folder / "limits.toml").write_text(f"[limits]\n{limits}")
     (folder / "circuit.cir").write_text(case.get("netlist", ""))
     head = 'bench.profile = "limits.toml"\nfront_end.engine = "fast"\n'

@@ -9,12 +9,14 @@ import pytest
 from front_ends import from_text
 from warm_decks import AMPLIFIER
 
+from biohil.analog.bench.measure import measure
 from biohil.analog.body.interference import Mains
 from biohil.analog.body.model import COMMON, DIFFERENTIAL, WIRE, Body
 from biohil.analog.models.library import Library
 from biohil.analog.models.op_amp import OP07
 from biohil.analog.solver import Solver
 from biohil.analog.tolerance import Tolerances
+from biohil.core.errors import InputError
 from biohil.hil.runs.tolerance.search import Climb, Plane
 
 DIVIDER = "R1 inp out 1k\nR2 out 0 1k\nC1 out 0 1n"
@@ -206,3 +208,19 @@ def test_the_climb_finds_the_best_corner_of_a_complex_null(seed):
 )
 def test_bad_settings_are_refused(biohil, setting, message):
     assert message in biohil("bench", "ecg", "--set", setting).refusal()
+
+
+def test_a_corner_that_the_engine_refuses_leaves_the_verdict_alone(study, monkeypatch):
+    def refuse_a_corner(analyser, *arguments, **options):
+        if analyser.front_end.netlist.conditions.values.get("R1") == 1010:
+            raise InputError("fast cannot follow it")
+        return measure(analyser, *arguments, **options)
+
+    monkeypatch.setattr("biohil.hil.runs.bench.draw.measure", refuse_a_corner)
+    result = study(DIVIDER, "gain.min = 0.4")
+    (case,) = result["tolerance"]["worst_cases"]
+    assert (result["verdict"], case["passed"], case["why"]) == (
+        "pass",
+        False,
+        "fast cannot follow it",
+    )

@@ -64,7 +64,7 @@ class Climb:
         return self._point
 
     def _from(self, start: Floats) -> Floats:
-        self._point = start
+        self._point = max(start, np.sign(start), key=self.at)
         for _ in range(_MOST_SWEEPS):
             before = self.at(self._point)
             if before == math.inf or (key := self._point.tobytes()) in self._climbed:

@@ -26,9 +26,7 @@ from biohil.hil.runs.tolerance.worst_case import WorstCases
 _MOST_HISTOGRAMS = 4
 _MOST_NAMED = 10
 _LARGE_BYTES = 16 << 20
-_NOT_SOUGHT = (
-    "the worst case of each limit: the boards need ngspice; set tolerance.worst_case = true"
-)
+_MOST_RANGES = 120  # for which worst cases are found unasked
 
 Nominal = TypeVar("Nominal", bound=RunResult)
 
@@ -65,12 +63,14 @@ class Study:
         builder, draws, why = self._run(builder, points, start, over)
         found = self._summary(nominal, points, draws, headline, why)
         unchecked = [*nominal.unchecked, *self.unchecked]
-        if self.worst_case or (self.worst_case is None and builder.needs_no_ngspice):
+        if self.worst_case is None and (slow := self._why_slow(builder)):
+            unchecked.append(
+                f"the worst case of each limit: {slow}; set tolerance.worst_case = true"
+            )
+        elif self.worst_case is not False:
             drawn = list(zip(points, draws, strict=True))
             cases = WorstCases(self.variation, builder, over, start).of(nominal.checks, drawn)
             found = replace(found, worst_cases=cases)
-        elif self.worst_case is None:
-            unchecked.append(_NOT_SOUGHT)
         metrics, checks = self._judged(found)
         self._warn(found)
         return replace(
@@ -104,6 +104,11 @@ class Study:
         how = ", with the makers' models linearised once," * builder.has_tangents
         why = f"fast{how} was checked against ngspice on the nominal and the worst board"
         return builder, draws, why
+
+    def _why_slow(self, builder: Builder) -> str:
+        if (count := len(self.variation.names)) > _MOST_RANGES:
+            return f"{count} things vary, so that takes long"
+        return "" if builder.needs_no_ngspice else "the boards need ngspice, so that takes long"
 
     def _summary(
         self, nominal: RunResult, points: Floats, draws: Sequence[Draw], headline: str, why: str

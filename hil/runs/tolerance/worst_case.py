@@ -1,15 +1,16 @@
 """For each limit, the board within the tolerances that comes nearest to it or furthest past it."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
+from biohil.analog.bench.procedure import Unsolved
 from biohil.analog.variation import Variation
 from biohil.core.checks import Check, Undefined, number_or_none
-from biohil.core.errors import warn
+from biohil.core.errors import InputError, ToolError
 from biohil.core.signals import Floats, StartProgress
 from biohil.hil.results.tolerance import WorstCase
 from biohil.hil.runs.tolerance.builder import Builder
@@ -19,7 +20,8 @@ from biohil.hil.runs.tolerance.search import Climb, Plane
 # Of the rise that the sensitivities foretell: how well they must foretell each board to be trusted.
 _AMONG_DRAWS, _AT_THE_CORNER = 0.05, 0.15
 _LEAST_DRAWS, _OWN_SEED = 30, 0
-_NEAR, _FLAT = 0.5, 1e-9
+_NEAR = 0.5  # of the nominal margin
+_ROUNDING, _LARGE_LIMIT = 1e-6, 10.0
 _MOST_NAMED = 5
 _WORTH_NAMING = 0.1  # of the largest effect
 
@@ -38,12 +40,12 @@ class _Bound:
         if not draw.engine:
             return replace(self.nominal, value=Undefined(draw.checks[0].why))
         own = (c for c in (*draw.checks, *draw.uncounted) if c.metric == self.nominal.metric)
-        return max(own, key=self._badness, default=None)
+        return max(own, key=self.badness_of, default=None)
 
     def badness(self, draw: Draw) -> float:
-        return -math.inf if (check := self.check(draw)) is None else self._badness(check)
+        return -math.inf if (check := self.check(draw)) is None else self.badness_of(check)
 
-    def _badness(self, check: Check) -> float:
+    def badness_of(self, check: Check) -> float:
         """No board is worse than one without a figure."""
         return math.inf if (value := number_or_none(check.value)) is None else self.sign * value
 
@@ -72,19 +74,17 @@ class WorstCases:
         corners = tried("corners", {p.corner.tobytes(): p.corner for p in planes}.values())
         worst = partial(self._worst, drawn=drawn, others=[*nudged, *corners])
         cases = self._each("worst cases", worst, list(zip(bounds, planes, strict=True)))
-        self._check_the_engine(cases)
+        near = [n for n, case in enumerate(cases) if 0 <= _margin_left(case) < _NEAR]
+        if near and self.builder.quick:
+            nearest = min(near, key=lambda n: _margin_left(cases[n]))
+            cases[nearest] = self._checked(bounds[nearest], cases[nearest])
         return cases
 
-    def _check_the_engine(self, cases: Sequence[WorstCase]) -> None:
-        """On the case that comes nearest to its limit, if that is near."""
-        near = [case for case in cases if case.check.passed and _margin_left(case) < _NEAR]
-        if near and self.builder.quick:
-            case = min(near, key=_margin_left)
-            if not self.builder.holds(case.parts, self.builder.run(case.parts)):
-                warn(
-                    f"tolerance: fast and ngspice differ on the worst case of {case.name}; run its"
-                    " scenario, or set front_end.engine = ngspice and tolerance.worst_case = true"
-                )
+    def _checked(self, bound: _Bound, case: WorstCase) -> WorstCase:
+        """With the worse of its figures from fast alone, and from fast beside ngspice."""
+        again = bound.check(_run(self.builder.checked, case.parts, None)) or case.check
+        value = max(case.check, again, key=bound.badness_of).value
+        return replace(case, check=replace(case.check, value=value))
 
     def _each(self, label: str, task: Callable[[Item], Result], items: list[Item]) -> list[Result]:
         progress, results = self.start(label, len(items)), []
@@ -94,7 +94,7 @@ class WorstCases:
         return results
 
     def _at(self, point: Floats, wanted: Wanted) -> Draw:
-        return self.builder.run(self.variation.board(point), wanted)
+        return _run(self.builder, self.variation.board(point), wanted)
 
     def _worst(
         self, task: tuple[_Bound, Plane], drawn: Sequence[Tried], others: Sequence[Tried]
@@ -113,7 +113,7 @@ class WorstCases:
         points = np.array([point for point, _ in tried])
         heights = np.array([bound.badness(draw) for _, draw in tried])
         worst, finite = points[heights.argmax()], heights[np.isfinite(heights)]
-        if heights.max() == math.inf or np.ptp(finite) <= _FLAT * abs(finite).max():
+        if heights.max() == math.inf or _is_flat(finite, bound.nominal):
             is_one_side = heights.max() == math.inf and np.count_nonzero(worst) == 1
             return self._described(bound, worst, draw_at(worst), abs(worst) * is_one_side, False)
         spread = float(finite.max() - np.median(finite)) or float(np.ptp(finite))
@@ -143,6 +143,14 @@ class WorstCases:
         )
 
 
+def _run(builder: Builder, board: Mapping[str, float], wanted: Wanted) -> Draw:
+    """A corner that the engine refuses is unknown, which must not cost the study its verdict."""
+    try:
+        return builder.run(board, wanted)
+    except (InputError, ToolError) as error:
+        return Draw({}, [Check("solved", Unsolved(str(error)), min=1)], "")
+
+
 def _bounds(checks: Sequence[Check], draws: Sequence[Draw]) -> Iterator[_Bound]:
     """Some checks, such as a target's, are made on the nominal circuit alone."""
     made = {check.metric for draw in draws for check in (*draw.checks, *draw.uncounted)}
@@ -154,8 +162,14 @@ def _bounds(checks: Sequence[Check], draws: Sequence[Draw]) -> Iterator[_Bound]:
 
 def _margin_left(case: WorstCase) -> float:
     """As a share of the nominal circuit's."""
-    nominal = replace(case.check, value=case.nominal or 0.0).margin
-    return (case.check.margin or 0.0) / nominal if nominal else 1.0
+    left, nominal = case.check.margin, replace(case.check, value=case.nominal or 0.0).margin
+    return left / abs(nominal) if left is not None and nominal else math.inf
+
+
+def _is_flat(heights: Floats, check: Check) -> bool:
+    """It moves by no more than rounding does, beside its size or its limit."""
+    limit = min(abs(end) for end in (check.min, check.max) if end is not None)
+    return bool(np.ptp(heights) <= _ROUNDING * max(abs(heights).max(), min(limit, _LARGE_LIMIT)))
 
 
 def _plane(heights: Sequence[float]) -> Plane:
