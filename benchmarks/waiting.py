@@ -97,7 +97,8 @@ def first_run_s() -> float:
 
 
 def boards_s() -> float:
-    command = ["run", str(DATA.parent / "cases/bench/clamped.toml"), "--set"]
+    command = ["run", str(DATA.parent / "cases/bench/clamped.toml")]
+    command += ["--set", "tolerance.worst_case=false", "--set"]
     timed([*command, "tolerance.runs=2"])
     return timed([*command, "tolerance.runs=400", "--set", "seed=2"])
 
