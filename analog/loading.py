@@ -55,7 +55,9 @@ class CircuitSettings:
 
 def load(name: str, schematic: Schematic, settings: CircuitSettings) -> FrontEnd:
     if settings.positions:
-        raise InputError(f"front_end.positions: {name} is no drawing, so it has no pots or jumpers")
+        raise InputError(
+            f"front_end.positions: {name} is not a drawing, so it has no pots or jumpers"
+        )
     netlist = _flatten(schematic, settings)
     has_third = not _is_no_net(netlist, settings.reference)
     ports = replace(_ports(netlist, settings), has_third=has_third)
@@ -193,8 +195,12 @@ def _check(ports: Ports, netlist: Netlist, settings: CircuitSettings) -> None:
         if net == GROUND or net not in netlist.nets:
             raise InputError(f"{ports.key_of(lead)}: nothing drives {settings.output or net}")
     if settings.common_mode_v is not None and not ports.has_third:
-        raise InputError("front_end.common_mode_v: with two electrodes the circuit sets that level")
+        raise InputError(
+            "front_end.common_mode_v: remove it; with two electrodes the circuit sets it"
+        )
     if settings.common_mode_v is not None and ports.reference is not None:
-        raise InputError("front_end.common_mode_v: the reference sets the body's level")
+        raise InputError(
+            "front_end.common_mode_v: remove it; front_end.reference sets the body's level"
+        )
     if ports.reference in ports.inputs:
         raise InputError(f"front_end.reference: {ports.reference} is an input")

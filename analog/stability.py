@@ -61,6 +61,6 @@ def _loads_to_blame(rig: Rig, outputs: list[str]) -> str:
     if not loads:
         return ""
     return (
-        f". An output drives {', '.join(loads[:6])} with no resistor between, and a model is rough"
-        " under such a load; check the board, or measure without one by front_end.omit"
+        f". An output drives {', '.join(loads[:6])} directly, and a model is inexact"
+        " under such a load; check the board, or put that load in front_end.omit"
     )

@@ -96,7 +96,7 @@ def effective_quality(codec: NamedCodec, quality: Quality | None, params: Params
     if quality:
         raise InputError(
             f"give {quality.metric} or the parameter {codec.knob.name}, not both: "
-            "the one decides the other"
+            "the quality sets that parameter"
         )
     return None
 

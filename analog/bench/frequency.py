@@ -126,7 +126,7 @@ class Analyser:
 
     def polarity(self) -> Value:
         if self.gain <= _LEAST_GAIN:
-            return Undefined("the output does not move")
+            return Undefined("the output does not respond")
         return weights.polarity_of(self.response(weights.near(self.setup.gain_hz)))
 
     @cached_property
@@ -136,8 +136,8 @@ class Analyser:
     def corners(self) -> dict[str, Value]:
         excess = np.log(np.maximum(abs(self.sweep) * math.sqrt(2) / self.gain, 1e-300))
         above = np.flatnonzero(excess >= 0)
-        low: Value = Undefined("the response is there already at 1 mHz")
-        high: Value = Undefined("the response is still there at 100 kHz")
+        low: Value = Undefined("the low corner, if any, is below 1 mHz")
+        high: Value = Undefined("the high corner, if any, is above 100 kHz")
         if len(above) and above[0] > 0:
             low = _crossing(excess, above[0] - 1, above[0])
         if len(above) and above[-1] < len(excess) - 1:

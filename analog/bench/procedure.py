@@ -154,7 +154,8 @@ def heights_v(
     trace = player.play(trial)
     found = {lead: float(np.ptp(trace.of(Voltage(pin, GROUND)))) for lead, pin in pins.items()}
     for lead in (lead for lead, volts in found.items() if not 0 < volts < np.inf):
-        raise AbsentError(f"the output{f' {lead}' * (len(trial.rig.pins) > 1)} does not move{at}")
+        output = f"the output {lead}" if len(trial.rig.pins) > 1 else "the output"
+        raise AbsentError(f"{output} does not respond{at}")
     return found
 
 

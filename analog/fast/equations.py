@@ -145,7 +145,7 @@ class Equations:
             direct = solved(matrix, np.pad(-knowns[:, states:] @ rest.knowns[states:], (0, states)))
             nets = slice(len(layout.nodes))
             if not np.allclose(rest.mode.unknowns[nets] @ rest.knowns, direct[nets], 1e-4, _SAME_V):
-                raise NotLinearError("its equations are lost in rounding")
+                raise NotLinearError("its equations are too ill-conditioned")
         return rest
 
     def _by_newton(self, levels: Floats) -> Rest:

@@ -86,7 +86,7 @@ def fit(rig: Rig, at_rest: SmallSignal, levels: Floats, step_s: float) -> Fitted
         for drive in rig.drives
     ]
     if (error := fits[0].error) > _WORST_ERROR:
-        raise NotLinearError(f"no fit comes nearer to its response than {100 * error:.2g} %")
+        raise NotLinearError(f"the best fit to its response is off by {100 * error:.2g} %")
     b = scipy.linalg.block_diag(*(f.b[:, None] for f in fits))
     d = signs @ np.column_stack([f.d for f in fits])
     rest_v = signs @ at_rest.dc_v(nets) + [t.volts for t in watched]

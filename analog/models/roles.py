@@ -65,7 +65,7 @@ class Role(NamedTuple):
         name, _, unit = word.partition(".")
         if name not in _NAMES or unit not in ("", *UNITS):
             raise ValueError(
-                f"{word!r} is no role of a pin; choose from {', '.join(_NAMES)},"
+                f"{word!r} is not a pin's role; choose from {', '.join(_NAMES)},"
                 " with .A to .D for a unit"
             )
         return cls(name, unit)

@@ -81,14 +81,14 @@ def without_patient(
         level = {"common_mode_v": level_v} if level_v and not (settings or reference) else {}
         raise InputError(
             f"{netlist.title}: {', '.join(names)} look like your own patient or test bench, which"
-            f" would load ours; {lines_to_add(omit=[*omitted, *names], **settings, **level)}"
+            f" would load biohil's; {lines_to_add(omit=[*omitted, *names], **settings, **level)}"
         )
     if gone:
         names_gone = ", ".join(part.name for part in survey.parts if part in gone)
         are_sources = all(part.is_source for part in gone)
         what = "the sources on its inputs" if are_sources else "the parts of its own patient"
         driven = f"; if the circuit drives the body, {lines_to_add(**settings)}" if settings else ""
-        warn(f"{netlist.title}: {what} ({names_gone}) give way to the testbed's own{driven}")
+        warn(f"{netlist.title}: {what} ({names_gone}) are replaced by biohil's body model{driven}")
     kept = netlist.without({part.name for part in gone})
     return _quietened(kept, survey, omitted), level_v
 
@@ -100,7 +100,7 @@ def _quietened(netlist: Netlist, survey: "_Survey", omitted: Sequence[str]) -> N
         where = f"{source.origin}: {source.name}"
         if source.kind == "V" and set(source.nodes) & survey.inputs:
             in_series.add(source.name)
-            warn(f"{where} is in series with an input, so it is held at rest")
+            warn(f"{where} is in series with an input, so it is held at its DC level")
         elif names := survey.loosely_coupled(source.name):
             warn(
                 f"{where} stays in the circuit, and reaches an input; if it"

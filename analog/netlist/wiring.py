@@ -94,7 +94,7 @@ def with_supplies(netlist: Netlist, supplies_v: Mapping[str, float]) -> Netlist:
         find_net(netlist, name, f"front_end.supplies_v.{name}"): v for name, v in supplies_v.items()
     }
     if GROUND in volts:
-        raise InputError("front_end.supplies_v: ground is at 0 V, and cannot be fed")
+        raise InputError("front_end.supplies_v: ground is at 0 V, and cannot be a supply")
     for net in board_nets(netlist):
         named = _NAMED_VOLTS.fullmatch(net)
         if named and "v" in net.lower() and net not in volts and not _has_a_feed(net, netlist):

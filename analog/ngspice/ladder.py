@@ -29,7 +29,7 @@ _PIVOTED = "abstol=1e-7 vntol=1e-5 itl1=500 itl2=200 pivrel=0.5"
 RUNGS = (
     Rung("the usual settings"),
     Rung("currents to 1 nA", _NANOAMPS),
-    Rung("currents to 100 nA, and careful pivots", _PIVOTED, shunted=False),
+    Rung("currents to 100 nA, and stricter pivoting", _PIVOTED, shunted=False),
     Rung("damped tables", _NANOAMPS, damped=True, gear=True),
     Rung("a lag of 1 ns on every limit", _NANOAMPS, shunted=False, gear=True, lagged=True),
     Rung("10 ps across the chips' resistors", _NANOAMPS, gear=True, bypassed=True),

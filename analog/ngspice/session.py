@@ -14,7 +14,7 @@ TIMEOUT_S = 300.0  # for one analysis, or one second of a transient
 
 # In order of how much they tell.
 _CAUSES = (
-    r"most restless.*",
+    r"the most unsteady.*",
     r"timestep too small.*",
     r"singular matrix.*",
     r"unknown subckt.*",

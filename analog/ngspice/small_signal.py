@@ -49,7 +49,9 @@ class Analysed:
         swept_hz, root = self._sweep(command, drive, vectors, frequencies_hz, noise=True)
         if is_jagged(root.real):
             title = self._rig.netlist.title
-            raise FailedError(f"{title}: ngspice failed: its noise spectrum is lost in rounding")
+            raise FailedError(
+                f"{title}: ngspice failed: its noise spectrum is lost in rounding errors"
+            )
         return np.asarray(np.interp(frequencies_hz, swept_hz.real, root.real**2))
 
     def _sweep(

@@ -99,7 +99,7 @@ class _Stepper:
         if self._spare_steps < 0:
             last_v = np.array(self._last_v)
             to_and_fro_v = abs(np.diff(last_v, axis=0)).sum(axis=0) - 3 * np.ptp(last_v, axis=0)
-            _log.append(f"most restless is node {self._job.nets[to_and_fro_v.argmax()]}")
+            _log.append(f"the most unsteady is node {self._job.nets[to_and_fro_v.argmax()]}")
             _give_up(
                 f"the circuit oscillates or does not converge at {time_s:.4g} s",
                 Trouble.OSCILLATION if to_and_fro_v.max() > _OSCILLATING_V else Trouble.STOPPED,

@@ -89,7 +89,7 @@ class Schematic:
         _check_references(flat.elements)
         scope.shared.notes.warn()
         if self.unread:
-            warn(f"{self.top.name}: no model is missing, though {'; '.join(self.unread)}")
+            warn(f"{self.top.name}: every model was found, although {'; '.join(self.unread)}")
         netlist = Netlist(self.top.name, tuple(flat.elements), tuple(flat.chips), self.files)
         netlist = netlist.plus(*options.shunts(netlist.nets, scope))
         if scope.shared.follows_temperature:
@@ -111,7 +111,7 @@ class _Flattener:
 
     def add(self, scope: Scope, trail: tuple[Definition, ...]) -> None:
         for card in scope.definition.unreadable:
-            scope.ignore("what is not name=value in a .param", card)
+            scope.ignore("text other than name=value in a .param", card)
         if not scope.chip:
             for name, (text, card) in scope.definition.parameters.items():
                 if name not in scope.values and (doubt := misreading(text)):
@@ -242,9 +242,9 @@ def _check_references(elements: list[Element]) -> None:
             names = [term.source for term in walk(e.law) if isinstance(term, Current)]
         for name in names:
             if e.kind == "K" and kinds.get(name) != "L":
-                raise InputError(f"{e.origin}: {e.name}: {name} is no coil of the circuit")
+                raise InputError(f"{e.origin}: {e.name}: {name} is not a coil of the circuit")
             if e.kind != "K" and kinds.get(name) != "V":
                 raise InputError(
                     f"{e.origin}: {e.name}: only a voltage source's current can be sensed, and"
-                    f" {name} is none; put a 0 V source in series"
+                    f" {name} is not one; put a 0 V source in series"
                 )

@@ -46,10 +46,8 @@ def misreading(text: str) -> str | None:
             return f"{match[0]} is read as mega, though SPICE reads M as milli"
         if prefix == "M" and match["unit"].casefold() in ("", "ω", "ohm", "ohms", "r", "hz"):
             return (
-                f"{match[0]} is {digits} milli in SPICE, and is read so; for mega write {digits}Meg"
+                f"{match[0]} is {digits} milli in SPICE, and here too; for mega write {digits}Meg"
             )
         if prefix == "F" and not match["unit"]:
-            return (
-                f"{match[0]} is {digits} femto in SPICE, and is read so; for farads write {digits}"
-            )
+            return f"{match[0]} is {digits} femto in SPICE, and here too; for farads write {digits}"
     return None

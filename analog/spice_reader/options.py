@@ -45,7 +45,7 @@ def read(scope: Scope, celsius: float | None) -> None:
         if own_c not in (None, celsius):
             warn(f"{title}: it asks for {own_c:g} °C, and front_end.temperature_c overrides that")
     elif own_c not in (None, ROOM_C):
-        warn(f"{title}: it is simulated at {own_c:g} °C, as it asks")
+        warn(f"{title}: it is simulated at {own_c:g} °C, as the file states")
 
 
 def _checked(key: str, value: float) -> float:
@@ -60,7 +60,9 @@ def shunts(nets: list[str], scope: Scope) -> list[Element]:
     found: list[Element] = []
     for key in SHUNTS:
         if value := scope.shared.options.get(key):
-            warn(f"{scope.definition.name}: {key}={value:g} ties every net to ground, as it asks")
+            warn(
+                f"{scope.definition.name}: {key}={value:g} ties every net to ground, and is applied"
+            )
             value = 1 / value if key == "gshunt" else value
             found += (
                 Passive(

@@ -119,7 +119,7 @@ class StandIns:
     def _announce(self, model: str, instance: Instance) -> None:
         if model not in self._announced:
             self._announced.add(model)
-            warn(f"{instance.card.file}: no file defines {model}, so our own model is used")
+            warn(f"{instance.card.file}: no file defines {model}, so biohil's own model is used")
 
     def are_within(self, definition: Definition) -> bool:
         """Whether it places parts that no file defines, as no maker's model does."""

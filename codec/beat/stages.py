@@ -45,7 +45,7 @@ class BeatStages(Stages):
         return iter(watcher.readings)
 
     def in_payload(self, at: Location, payload: bytes, observed: Observed) -> Diagnosis | None:
-        detail = f"frame {at.number}: the right values, in other bits"
+        detail = f"frame {at.number}: the values are right, but coded differently"
         return Diagnosis("range coder", detail) if observed else None
 
 

@@ -225,7 +225,7 @@ class FrameDecoder:
         if (frame.channel, frame.first) != (channel, first):
             raise DamagedError(
                 f"it holds channel {frame.channel} from sample {frame.first}, "
-                f"where channel {channel} from sample {first} was due"
+                f"where channel {channel} from sample {first} was expected"
             )
         if frame.count == 0 or (self._columns and frame.count != len(self._columns[0])):
             raise DamagedError(f"it cannot hold {frame.count} samples")

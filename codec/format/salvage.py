@@ -112,7 +112,7 @@ def _intact_frames(data: mmap.mmap, stream: Stream) -> Iterator[tuple[int, Frame
                 frame = unpack(data, offset)
             false_starts_left -= frame is None
         if false_starts_left < 0:
-            raise DamagedError(f"{stream.path}: too much of it only looks like frames")
+            raise DamagedError(f"{stream.path}: it has too many false frame starts to salvage")
         if frame and frame.count:
             yield offset, frame
         offset += frame.size if frame else 1

@@ -76,7 +76,7 @@ class HybridStages(Stages):
                 place = _place(at.number, row, row == len(frame.mdct), index)
                 detail = f"{place}: the bytes say {got[row, index]}, expected {due[index]}"
                 return Diagnosis("rows", detail + unseen)
-        return Diagnosis("rows", f"frame {at.number}: the right values, in other bits")
+        return Diagnosis("rows", f"frame {at.number}: the values are right, but coded differently")
 
     def _frames(self) -> list[FrameValues]:
         frames: list[FrameValues] = []

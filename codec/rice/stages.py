@@ -24,7 +24,9 @@ class RiceStages(Stages):
         for n in np.flatnonzero(got != due):
             place = f"frame {at.number}, sample {at.frame.first + n}"
             return Diagnosis("differences", f"{place}: the bytes say {got[n]}, expected {due[n]}")
-        return Diagnosis("differences", f"frame {at.number}: the right samples, in other bits")
+        return Diagnosis(
+            "differences", f"frame {at.number}: the samples are right, but coded differently"
+        )
 
 
 def _cover(coverage: Coverage, samples: Integers, bits: int) -> None:

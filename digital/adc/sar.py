@@ -58,7 +58,7 @@ class SarAdc:
     def format(self, channels: int) -> Format:
         if channels * self.conversion_s * self.rate_hz > 1:
             raise InputError(
-                f"adc.rate_hz: converting at {self.rate_hz:g} Hz is out of reach: it takes "
+                f"adc.rate_hz: converting at {self.rate_hz:g} Hz is too fast: a conversion takes "
                 f"{self.conversion_s * 1e6:.2f} µs, which allows {channels} lead(s) at most "
                 f"{1 / (channels * self.conversion_s):.0f} Hz"
             )

@@ -52,7 +52,7 @@ class Fit:
     def checks(self) -> Iterator[Check]:
         cpu, image, ram = self.cpu, self.cpu.image, self.layout.ram
         if self.clock_hz and (due := self._deadline_cycles):
-            late = f"at {self.clock_hz / 1e6:g} MHz, a block takes longer to code than to sample"
+            late = f"at {self.clock_hz / 1e6:g} MHz, a block takes longer to encode than to sample"
             share = 100 * cpu.now.worst_block_cycles / due
             yield Check("worst_block_percent", share, max=100, cause=late)
         if stack := cpu.stack_limit:
@@ -73,10 +73,10 @@ class Fit:
         elif not self.clock_hz:
             yield f"arm's deadline: give the {core.name}'s clock as target.arm.clock_mhz"
         if not self.layout.stack:
-            yield "the fit of arm's stack: the ELF does not say how large its stack is"
+            yield "whether arm's stack fits: the ELF does not say how large its stack is"
         linked_whole = self.layout.stack and not self._taken_bytes  # so the linker has checked
         if not (core.mcu or self.layout.ram or linked_whole):
-            yield "the fit of arm's RAM: the ELF does not say where its RAM ends"
+            yield "whether arm's RAM fits: the ELF does not say where its RAM ends"
 
     @property
     def _taken_bytes(self) -> int:

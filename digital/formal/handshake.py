@@ -113,7 +113,7 @@ class _Attempt:
             if proof := self._settled(rule, answer):
                 return proof
         clocks = max(steps, answer.steps) // model.steps - RESET_CLOCKS
-        why = _UNSEEN if answer.trace else "the time for it ran out"
+        why = _UNSEEN if answer.trace else "the prover ran out of time"
         if clocks < 1:
             return Proof(rule, Outcome.NOT_RUN, why)
         return Proof(rule, Outcome.BOUNDED, f"beyond that, {why}", clocks)

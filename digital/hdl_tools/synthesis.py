@@ -33,7 +33,7 @@ _PLACING = ("--seed", "1", "--timing-allow-fail", "--ignore-loops", "--report", 
 _NO_ROOM = re.compile(
     r"no BELs remaining|[Ff]ailed to (expand|place|route|find a route)|[Uu]nable to (place|find)"
 )
-_UNTIMED = "the clock of hdl through its multipliers: nextpnr does not know their delay"
+_UNTIMED = "hdl's timing through its multipliers: nextpnr does not know their delay"
 
 
 @dataclass(frozen=True)

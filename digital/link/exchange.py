@@ -88,7 +88,9 @@ class Exchange:
             cause = "the line is too noisy" if stray_bytes else "the board fell silent"
             return LinkError(f"{name}: {cause}: no reply in {ATTEMPTS} attempts over {waited}")
         if self._echoes:
-            return LinkError(f"{name}: the host hears only its own requests: the line is a loop")
+            return LinkError(
+                f"{name}: the host hears only its own requests: the line is looped back"
+            )
         if stray_bytes:
             return LinkError(
                 f"{name}: {stray_bytes:,} bytes came in {waited}, but no packet: the baud rate "

@@ -27,7 +27,7 @@ def _of_traffic(vector: Vector) -> Iterator[str]:
     if traffic.power_up != "unknown":
         yield f"power-up state: it fails only if unset bits start as {traffic.power_up}"
     if traffic.reset_at:
-        yield "it fails only after an earlier stream, so some state outlives the restart"
+        yield "it fails only after an earlier stream, so the restart does not clear some state"
     if traffic.hold > 1:
         yield f"it fails only once a stall has lasted {traffic.hold:,} clocks"
     elif traffic.hold or traffic.stalls:

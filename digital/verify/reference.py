@@ -51,8 +51,10 @@ def _in_pieces(codec: NamedCodec, vector: Vector, whole: bytes) -> str:
     output = EncodeJob(codec, vector.fmt, vector.params, pieces).encoded()
     if isinstance(codec, BlockCodec) and codec.tolerance is not None and len(output) == len(whole):
         apart = np.abs(np.frombuffer(output) - np.frombuffer(whole)).max(initial=0)
-        return f"pushed in pieces, the model moves by {apart:.3g}" if apart > _FLOAT_SLACK else ""
-    return "" if output == whole else "the same codes, pushed in pieces, gave other bytes"
+        return f"with split input, the model differs by {apart:.3g}" if apart > _FLOAT_SLACK else ""
+    return (
+        "" if output == whole else "the same codes, split among several calls, gave different bytes"
+    )
 
 
 def _decoded(codec: NamedCodec, vector: Vector, output: bytes) -> str:

@@ -21,7 +21,7 @@ from biohil.hil.suite.verdict_files import PAGE
 
 _MOST_PLACES = 8
 _WITHOUT_TOOLS = (
-    "; with no tool: biohil run --set front_end.engine=fast --set run.targets=reference"
+    "; to run without it: biohil run --set front_end.engine=fast --set run.targets=reference"
 )
 
 

@@ -102,6 +102,6 @@ def chosen_run(names: list[str], name: str | None, path: Path) -> int:
 
 def _first_fault(error: ValidationError | TypeError) -> str:
     if isinstance(error, TypeError):
-        return "runs is no list of runs"
+        return "its field runs is not a list of runs"
     first = error.errors()[0]
     return f"{'.'.join(map(str, first['loc']))}: {first['msg']}"

@@ -129,7 +129,7 @@ def read_layers(path: Path, extended_by: tuple[Path, ...] = ()) -> Layers:
         if base_path.resolve() in lineage:
             raise InputError(f"extends: {base} leads back to this file")
         if len(lineage) > MAX_BASES:
-            raise InputError(f"extends: more than {MAX_BASES} bases in a row")
+            raise InputError(f"extends: more than {MAX_BASES} files extend one another")
     return read_layers(base_path, lineage).overlaid(values, origin)
 
 

@@ -186,7 +186,7 @@ def _analog(
     for key in ("offset_step", "lead_off"):
         if (event := getattr(tables.interference, key)) and event.at_s >= duration_s:
             raise InputError(
-                f"interference.{key}.at_s: the run ends at {duration_s:g} s, before it"
+                f"interference.{key}.at_s: the run ends at {duration_s:g} s, before that time"
             )
     if control:
         return Analog(body, front_end, adc, None, control)
@@ -220,7 +220,7 @@ def _require_metrics(plan: Plan) -> None:
     for name in plan.limits:
         owner, _, figure = name.partition(".")
         if figure.endswith("bit_exact"):
-            raise InputError(f"limits.{name}: every target is always held to equal bytes")
+            raise InputError(f"limits.{name}: every target is always checked for equal bytes")
         if owner in figures:
             require_figure(name, figures[owner])
         elif name not in known:

@@ -38,7 +38,7 @@ def plain_limits(limits: Mapping[str, LimitSection]) -> dict[str, Limit]:
 
 def rising(band_hz: list[float]) -> list[float]:
     if band_hz[0] >= band_hz[1]:
-        raise ValueError("the lower edge comes first")
+        raise ValueError("give the lower edge first, as [low, high]")
     return band_hz
 
 

@@ -101,7 +101,7 @@ class Tables(Section):
     def _has_one_subject(self) -> Self:
         subjects = [name for name in _KINDS if getattr(self, name) is not None]
         if not subjects:
-            raise ValueError('there is no [signal]; the least is [signal] with sample = "ecg"')
+            raise ValueError('there is no [signal]; add one, such as [signal] with sample = "ecg"')
         if len(subjects) > 1:
             raise ValueError(f"give [{subjects[0]}] or [{subjects[1]}], not both")
         if unused := self.model_fields_set - self._used:

@@ -28,7 +28,7 @@ def with_drift_check(run: RunResult, old: Entry, tolerance_percent: float) -> Ru
     new = Entry.of(run)
     if changed := (old.stages.keys() ^ new.stages.keys()) - {_LINK}:
         first = next(name for name in (*new.stages, *old.stages) if name in changed)
-        drifts = [_Drift(first, "the run has other stages than it had")]
+        drifts = [_Drift(first, "the run's stages differ from the baseline's")]
     else:
         drifts = [*_stage_drifts(run, old, new), *_metric_drifts(run, old, new, tolerance_percent)]
     order = {stage.name: number for number, stage in enumerate(run.stages)}
@@ -57,7 +57,7 @@ def _stage_drifts(run: RunResult, old: Entry, new: Entry) -> Iterator[_Drift]:
         if same_input and was.sha256 != now.sha256:
             yield _Drift(name, _other_output(name, now, is_first=stage is run.stages[0]))
         elif same_input and was.decoded_sha256 != now.decoded_sha256:
-            yield _Drift("", "the same bytes end up as other codes")
+            yield _Drift("", "the same bytes now decode to different codes")
         same_input = now.sha256 is not None and was.sha256 == now.sha256
 
 
@@ -65,8 +65,8 @@ def _other_output(stage: str, now: Fingerprint, is_first: bool) -> str:
     if is_first:
         return "the record's codes have changed"
     if stage == _LINK:
-        return "the same bytes are damaged in another way"
-    return f"the same codes give other {'codes' if now.samples else 'bytes'}"
+        return "the link damages the same bytes differently"
+    return f"the same codes now give different {'codes' if now.samples else 'bytes'}"
 
 
 def _level_drifts(

@@ -162,7 +162,7 @@ def test_ltspices_waveforms(waveform, volts_by_ms):
     [
         (".options gmin=1e-9 wobble", r"the option gmin \(line 4\), the option wobble"),
         (".temp 0 50", r"\.temp 50"),
-        (".param 3 x=2", "not name=value"),
+        (".param 3 x=2", "other than name=value"),
         ("D1 a out M\n.model M D(is=1n tbv1=1m)", r"tbv1 in a D model \(line 5\)"),
         ("D1 a out M\n.model M D(Ron=1 Cjo=2p)", "cjo in a D model"),
         ("D1 a out M\n.model M D(is=1n)\n.model M D(is=2n)", r"a second model M \(line 6\)"),
@@ -194,7 +194,7 @@ def test_what_is_not_used_is_listed(card, listed):
         ("D1 a out M 2 3\n.model M D", "after its model"),
         ("S1 a out a 0 K shut\n.model K SW", "after its model"),
         ("L1 a 0 1\nL2 b 0 1\nK1 L1 L2 0.9 CORE", "nothing more"),
-        ("L1 a 0 1\nK1 L1 Rl 0.9", "Rl is no coil"),
+        ("L1 a 0 1\nK1 L1 Rl 0.9", "Rl is not a coil"),
         (".options temp=-300", "temp must be from"),
         ("X1 a b out opamp Aol=0", "aol must be above 0"),
     ],

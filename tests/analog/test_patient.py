@@ -51,7 +51,7 @@ def pasted(message):
     ids=lambda value: value[:20] if isinstance(value, str) else "",
 )
 def test_a_patient_is_named_and_left_out(tmp_path, patient, names, level_v):
-    with pytest.warns(InputWarning, match=rf"\({names}\) give way"):
+    with pytest.warns(InputWarning, match=rf"\({names}\) are replaced"):
         circuit = from_text(tmp_path, AMPLIFIER + patient)
     assert gain(circuit) == pytest.approx(100, rel=1e-3)
     assert circuit.common_mode_v == pytest.approx(level_v)

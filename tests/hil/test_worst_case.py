@@ -197,7 +197,7 @@ def test_the_climb_finds_the_best_corner_of_a_complex_null(seed):
 @pytest.mark.parametrize(
     ("setting", "message"),
     [
-        ("tolerance.temperature_c=[50,0]", "the lower edge comes first"),
+        ("tolerance.temperature_c=[50,0]", "give the lower edge first"),
         ("tolerance.temperature_c=[0,900]", "tolerance.temperature_c"),
         ('tolerance.electrodes=["gel"]', "needs [interference] beside [bench]"),
         ('tolerance.electrodes=["wood"]', "there is no 'wood'"),

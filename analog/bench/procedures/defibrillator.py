@@ -48,7 +48,7 @@ class Defibrillator(Procedure):
         "highest",
     )
     blames_parts = is_per_lead = False
-    nothing_found = "the leads reach no such part"
+    nothing_found = "the leads have no part of this kind"
 
     volts: Size = 5000.0
     capacitor_uf: Annotated[float, Field(ge=1, le=50)] = 32.0
@@ -83,9 +83,9 @@ class Defibrillator(Procedure):
 
     def unchecked(self, analyser: Analyser) -> Iterator[str]:
         if unpowered := without_rails(analyser.front_end.netlist):
-            yield f"the discharge into {', '.join(unpowered)}: they have no supplies to go beyond"
+            yield f"the discharge into {', '.join(unpowered)}: they have no supply pins to clamp to"
         yield (
-            "the ratings of the protection parts: hold defibrillator_resistor_j, _diode_a and"
+            "the ratings of the protection parts: check defibrillator_resistor_j, _diode_a and"
             " _capacitor_v against their data sheets"
         )
 

@@ -30,7 +30,7 @@ class InUse(Procedure):
         "in_use_mains_uv": "highest",
         "in_use_drive_margin_deg": "lowest",
     }
-    nothing_found = "the output does not move"
+    nothing_found = "the output does not respond"
 
     body: InstanceOf[Body]
     mains_hz: float

@@ -36,7 +36,7 @@ class PatientCurrent(Procedure):
 
     def unchecked(self, analyser: Analyser) -> Iterator[str]:
         if unpowered := without_rails(analyser.front_end.netlist):
-            yield f"faults within {', '.join(unpowered)}: they have no supplies to fail to"
+            yield f"faults within {', '.join(unpowered)}: they have no supply pins to short to"
 
     def _in_each_lead(
         self, analyser: Analyser, netlist: Netlist, leads: Mapping[str, str], fault: str

@@ -22,7 +22,7 @@ class WithinRatings(Procedure):
         ("supply_rating_percent", "pin_rating_percent", "adc_overdrive_v"), "highest"
     )
     blames_parts = is_per_lead = False
-    nothing_found = "no chip has that rating"
+    nothing_found = "that rating is not known for any chip"
 
     overload_v_pp: Size = 1.0
 

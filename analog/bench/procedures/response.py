@@ -50,7 +50,7 @@ class Triangle(Procedure):
     def candidates(self, analyser: Analyser) -> Candidates:
         wide, narrow = (self._trial(analyser, ms) for ms in (self.wide_base_ms, self.base_ms))
         if not (wide_v := number_or_none(read(analyser.player, wide, PEAK_TO_PEAK).take().value)):
-            raise AbsentError("the output does not move")
+            raise AbsentError("the output does not respond")
         yield "triangle_percent", read(analyser.player, narrow, PEAK_TO_PEAK, scaled(100 / wide_v))
 
     def _trial(self, analyser: Analyser, base_ms: float) -> Trial:

@@ -101,7 +101,7 @@ class Family(_Table):
             raise ValueError("noise_uv_pp sets noise_corner_hz; give one of them")
         of_in_amps = {key for _, key in keys} & InAmpFigures.model_fields.keys()
         if self.kind == "op-amp" and of_in_amps:
-            raise ValueError(f"{min(of_in_amps)} means nothing to an op-amp")
+            raise ValueError(f"{min(of_in_amps)} does not apply to an op-amp")
         if self.kind != "op-amp" and not of_in_amps & {"gain", "gain_ohm"}:
             raise ValueError("an in-amp needs gain_ohm (its gain is gain + gain_ohm / RG), or gain")
         stages = ad8232.STAGES if self.kind == "ecg-front-end" else ()

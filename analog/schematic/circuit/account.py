@@ -37,7 +37,7 @@ def _taken(survey: Survey) -> Iterator[str]:
             chips.setdefault(each.model.sheet.name, []).append(each.part.reference)
     if chips:
         models = "; ".join(f"{name} for {names.listed(parts)}" for name, parts in chips.items())
-        yield f"our own models are used: {models}"
+        yield f"biohil's own models are used: {models}"
 
 
 def _assumed(survey: Survey) -> Iterator[str]:
@@ -105,9 +105,9 @@ def _left_out(survey: Survey) -> Iterator[str]:
         elif each in later:
             what = "not tested, as they amplify or detect after the output"
         elif touches and each.kind in (Kind.CONNECTOR, Kind.TEST_POINT):
-            what = "taken as open, but for the ports"
+            what = "taken as open, except for the ports"
         elif touches or follows:
-            what = "left out with their load, as they only follow the analog path or end open"
+            what = "left out with their load, as they only read the analog path or lead nowhere"
         else:
             what = "left out with their supply current, as they cannot affect the analog path"
         groups.setdefault(what, []).append(each.name)

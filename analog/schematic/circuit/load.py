@@ -59,7 +59,7 @@ def _require_an_analog_output(survey: Survey) -> None:
     if not (survey.board.amplifiers or survey.ports.output):
         for chip in (each for each in survey.board.all(Kind.UNKNOWN) if is_a_converter(each.part)):
             raise chip.error(
-                f"{chip.described} amplifies and converts within the chip, which has no model, so"
+                f"{chip.described} has its amplifier and ADC inside, and has no model, so"
                 " the board has no analog output to measure"
             )
 
@@ -91,7 +91,7 @@ def _require_a_way_through(survey: Survey, lead: str) -> None:
         gaps = names.listed(each.name for each in (*open_contacts(survey), *touching))
         raise InputError(
             f"{board.title}: nothing leads from the inputs to the output {output}"
-            + f"; {gaps} may stand between, open or not fitted: see front_end.positions"
+            + f"; {gaps} may break the path, being open or not fitted: see front_end.positions"
             * bool(gaps)
         )
     rectifiers = [each for each in path.components if each in survey.flow.rectifiers]

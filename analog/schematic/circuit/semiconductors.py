@@ -79,7 +79,7 @@ def diodes(part: Part) -> Iterator[Component]:
             name=part.reference + f".{number}" * (len(pairs) > 1),
             nets={pad: diode.nets[pad] for pad in pads},
             model=Model("d", tuple(figures.items())),
-            assumed=f"taken as a typical {family}, for want of a model",
+            assumed=f"taken as a typical {family}, since it has no model",
         )
 
 
@@ -105,5 +105,5 @@ def transistor(part: Part) -> Iterator[Component]:
             found,
             nets={by_name[name].number: by_name[name].net for name in "CBE"},
             model=Model(polarity, _BIPOLAR),
-            assumed=f"taken as a typical small {polarity}, for want of a model",
+            assumed=f"taken as a typical small {polarity}, since it has no model",
         )

@@ -66,7 +66,7 @@ class Supplies:
             for name, volts in given.items()
         }
         if GROUND in self.fed:
-            raise InputError("front_end.supplies_v: ground is at 0 V, and cannot be fed")
+            raise InputError("front_end.supplies_v: ground is at 0 V, and cannot be a supply")
         self.rails = {net for amplifier in board.amplifiers for net in amplifier.rails}
         self.sources = [
             each for each in board.all(Kind.DC_SOURCE) if not {*each.ends} <= {GROUND, *self.fed}

@@ -17,7 +17,7 @@ class CBlock(Block):
         code.may_be_silent = True
         if code.block is None:
             raise InputError(
-                f"{code.name} is no block: it must define biohil_block, and give its words with "
+                f"{code.name} is not a block: it must define biohil_block, and give its words with "
                 "biohil_emit_word; see biohil.h, which `biohil export firmware` writes"
             )
         self._declared = code.block

@@ -60,7 +60,7 @@ M33 = replace(
     model=arm_const.UC_CPU_ARM_CORTEX_M33,
     architectures=(*M4.architectures, "ARMv8-M Baseline", "ARMv8-M Mainline"),
     flags=("-mcpu=cortex-m33", "-mthumb", "-mfloat-abi=hard", "-mfpu=fpv5-sp-d16"),
-    cycles_basis=f"borrowed, for want of the M33's own: {M4.cycles_basis}",
+    cycles_basis=f"borrowed, as biohil has no table for the M33: {M4.cycles_basis}",
 )
 
 # These run an ELF that was built for them, but their instructions are only counted.

@@ -153,7 +153,7 @@ def _fault(job: BenchJob, status: Status, so_far: str) -> FaultError | None:
         case "idle" if "out_last" in job.roles:
             what = f"it never finishes: {so_far}, no byte with out_last came {idle}"
         case "overrun":
-            what = f"it lost a code: the encoder did not keep the ADC's pace, {so_far}"
+            what = f"it lost a code: the encoder did not keep up with the ADC, {so_far}"
         case "done" if not all_taken:
             what = f"it raised out_last too early, {so_far}{_PACKETS}"
         case _:

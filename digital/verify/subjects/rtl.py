@@ -60,7 +60,7 @@ class RtlSubject(Subject):
         output, report, out_of_reach = done or _run_whole(bench, vector, self._taming)
         sink(output)
         if out_of_reach:
-            self.unchecked[f"the power-up state of {out_of_reach}: Icarus hides it"] = None
+            self.unchecked[f"the power-up state of {out_of_reach}: Icarus cannot set it"] = None
         return report
 
     def _run_fast(self, bench: HdlTestbench, vector: Vector, sink: Sink) -> TargetReport | None:

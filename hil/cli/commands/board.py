@@ -22,7 +22,7 @@ def board(
     settings: list[str] | None = options.SETTINGS,
     delay_s: float = option("S", "Start the stimulus this late.", default=0, min=0),
     clock_ppm: float = option(
-        "PPM", "Let the crystal run this fast.", default=0, min=-1e4, max=1e4
+        "PPM", "Run the board's clock too fast by this much.", default=0, min=-1e4, max=1e4
     ),
     real_time: bool = switch("--real-time", "Run no faster than the real chip and its UART."),
     json: bool = options.JSON,

@@ -8,7 +8,7 @@ from biohil.hil.cli.options import argument, option
 
 def diff(
     a: str = argument("A", "A scenario, a result or its folder, or a circuit for the bench."),
-    b: str = argument("B", "The revision to set beside it."),
+    b: str = argument("B", "The revision to compare it with."),
     run: str | None = option("NAME", "Which run, where there are several."),
     profile: list[str] | None = options.PROFILES,
     settings: list[str] | None = options.SETTINGS,

@@ -24,7 +24,7 @@ def encode(
     lossless: bool = options.LOSSLESS,
     param: list[str] | None = options.PARAMS,
     channel: list[str] | None = options.CHANNELS,
-    target: list[str] | None = option("T", "Also run there, and require equal bytes."),
+    target: list[str] | None = option("T", "Also encode on this target, and compare."),
     port: str | None = option("URL", "The serial port of a board, which is then a target."),
     baud: int | None = option("N", "The board's baud rate. Default: 115200.", min=1200, max=10**8),
     rate: float | None = options.RATE,

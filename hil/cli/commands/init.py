@@ -23,7 +23,7 @@ vref_v = 3.3  # the top of your ADC's range
 
 
 def init(
-    path: Path = argument("[FILE]", "Where to write it; or a drawing or a netlist.", _USUAL),
+    path: Path = argument("[FILE]", "The file to write, or a design to start from.", _USUAL),
     json: bool = options.JSON,
 ) -> None:
     """Write a starter scenario to edit. For a design, it has the ports and supplies found there."""

@@ -9,7 +9,7 @@ from biohil.hil.cli.options import option, switch
 def verify(
     codec: str | None = option("NAME", "The reference: a built-in codec, file.py:Class or file.c."),
     block: str | None = option("NAME", "Or a block: filter, file.py:Class or file.c."),
-    tolerance: float | None = option("N", "How far a word may lie from a block's float model."),
+    tolerance: float | None = option("N", "How far a block's output may be from its model's."),
     bits: int | None = option("N", "The codes' width. Default: your in_data's, or else 10."),
     target: list[str] | None = option("T", "hdl, arm or board. Default: yours, or hdl and arm."),
     rtl: list[str] | None = option("FILE", "Your own Verilog or VHDL."),
@@ -21,7 +21,7 @@ def verify(
     port: str | None = option("URL", "The serial port of a board."),
     param: list[str] | None = option("KEY=VALUE", "Fix a parameter of the codec or the block."),
     record: list[str] | None = option("FILE", "Also run this signal file's codes."),
-    quick: bool = switch("--quick", "Leave out long inputs and the size of RTL."),
+    quick: bool = switch("--quick", "Skip long inputs, coverage, proofs and synthesis."),
     settings: list[str] | None = options.SETTINGS,
     out: Path = options.OUT,
     json: bool = options.JSON,

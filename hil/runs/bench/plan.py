@@ -45,7 +45,7 @@ class Round:
             for check in (failed[n] for group in self.either for n in group if n in failed):
                 excused[check.metric] = (
                     f"{check.metric}: it is {format_value(check.value)}, not {check.limit}, but"
-                    f" {self.name} takes another test in its place"
+                    f" {self.name} accepts another test in its place"
                 )
         return [check for check in checks if check.metric not in excused], [*excused.values()]
 

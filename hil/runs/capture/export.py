@@ -60,7 +60,9 @@ def _write(blocks: Iterator[Floats], rate_hz: int, wav: Path, table: Path, *pwls
         csv.writer(rows, lineterminator="\n").writerow(["time (s)", *headings])
         for first, block in with_first_row(blocks):
             if np.abs(block).max() > FULL_SCALE_V:
-                raise InputError("signal: it overshoots too far between its samples to be played")
+                raise InputError(
+                    "signal: it overshoots too far between samples for a generator to play it"
+                )
             times_s = (first + np.arange(len(block))) / rate_hz
             sound.write(block / FULL_SCALE_V)
             rows.write(_text(times_s, block, ","))

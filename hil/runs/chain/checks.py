@@ -27,7 +27,9 @@ def judge(chain: Chain, measured: Measured) -> list[Check]:
     if quality := encoding.quality:
         value = values[quality.metric]
         searched = encoding.codec.knob and not isinstance(value, Undefined)
-        cause = f"no setting of {encoding.codec.name} comes nearer" if searched else ""
+        cause = (
+            f"no setting of {encoding.codec.name} comes closer to this limit" if searched else ""
+        )
         defaults.append(quality.check(value, cause))
     for ran in chain.output(Coded).encoded.outputs:
         figures, checks = of_target(ran.target, ran.report.figures, ran.report.checks)
@@ -59,7 +61,7 @@ def unchecked(chain: Chain, metrics: Metrics, made: Sequence[Check]) -> Iterator
     if has_learning_period(plan.source.samples / plan.source.rate_hz) and any(
         name.endswith(_BEAT_SCORES) for name in checked
     ):
-        yield "beats in the first five minutes: EC57 leaves them to the detector to learn from"
+        yield "beats in the first five minutes: EC57 gives a detector that time to adapt"
     if plan.analog is None:
         yield "the analog side: no circuit was simulated"
     elif "chain_prdn" not in checked:
@@ -87,7 +89,7 @@ def unchecked(chain: Chain, metrics: Metrics, made: Sequence[Check]) -> Iterator
     for ran in chain.output(Coded).encoded.outputs:
         yield from ran.report.unchecked
     if plan.acquisition:
-        yield "the board's bit-exactness, and its codec's own error: its codes are not sent"
+        yield "the board's bit-exactness, and its codec's error: it does not send its raw codes"
     elif not plan.encoding.targets:
         yield "bit-exactness: only the reference ran"
 

@@ -82,7 +82,7 @@ class Clipping:
             name: format_value(share) for name, share in self.percent_by_part.items() if share
         }
         adc_share = shares.pop(ADC, None)
-        causes = [f"{name} is at its swing {share} % of the time" for name, share in shares.items()]
+        causes = [f"{name} is saturated {share} % of the time" for name, share in shares.items()]
         if adc_share and self._range_v:
             low_v, high_v = self._range_v
             causes.append(

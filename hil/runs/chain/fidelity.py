@@ -109,7 +109,9 @@ class BandComparison:
 
     def _obstacle(self, samples: int) -> str:
         if self._low_hz >= self._high_hz:
-            return f"at {self._rate_hz:g} Hz nothing is left of a band from {self._low_hz:g} Hz"
+            return (
+                f"at {self._rate_hz:g} Hz the ADC is too slow for a band from {self._low_hz:g} Hz"
+            )
         shortest = self._length + round(self._rate_hz)  # the filter's edges, and a second between
         if samples < shortest:
             return f"the band filter needs a run of {math.ceil(shortest / self._rate_hz)} s"

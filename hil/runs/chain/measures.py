@@ -95,7 +95,7 @@ def _clinical(chain: Chain, lead: int) -> Clinical:
     try:
         volts_per_code = volts_per_unit(channel) / channel.gain
     except InputError:
-        return Clinical.undefined(plan.kind, Undefined("the codes stand for no voltage"))
+        return Clinical.undefined(plan.kind, Undefined("the voltage of a code is not known"))
 
     def volts(codes: Tape[Any]) -> Iterator[Floats]:
         return ((block[:, lead] - channel.baseline) * volts_per_code for block in codes)

@@ -54,7 +54,7 @@ class Analog:
         if self.front_end.has_several_leads:
             raise InputError("front_end.electrodes: a board acquires from a circuit of one lead")
         if not isinstance(self.adc, SarAdc):
-            raise InputError("adc: a board acquires with a SAR, and without oversampling")
+            raise InputError("adc: acquire mode needs a SAR without oversampling")
         return self.adc
 
     def response(self, frequencies_hz: Floats) -> Complex:

@@ -158,8 +158,8 @@ def _unchecked(plan: VerifyPlan, covered: Coverage) -> Iterator[str]:
     if not plan.codec.decodes and not plan.block:
         yield f"decoding: {plan.codec.name} has no decoder"
     if not plan.edges and not plan.block:
-        yield "the edges of blocks: the reference shows none; if it has any, give verify.lengths"
+        yield "block edges: none were found in the reference; give any in verify.lengths"
     if plan.quick:
-        yield "long inputs, steering, and RTL's coverage, proofs and size: this was a quick run"
+        yield "long inputs, coverage, and the proofs and size of RTL: this was a quick run"
     if missed := [situation for situation, hits in covered.hits.items() if not hits]:
-        yield f"{', '.join(missed)}: no vector brought them about"
+        yield f"{', '.join(missed)}: no test vector caused them"

@@ -61,7 +61,7 @@ class AdcSection(Section):
     @classmethod
     def _as_name(cls, net: Any) -> Any:
         if isinstance(net, float):
-            raise ValueError("it names a net; for a voltage use negative_input_v")
+            raise ValueError("must be the name of a net; for a voltage use negative_input_v")
         return str(net) if type(net) is int else net
 
     @field_validator("oversampling")

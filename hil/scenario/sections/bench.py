@@ -185,7 +185,7 @@ def _is_looser(own: Limit, theirs: Limit) -> bool:
 def _not_run(named: Sequence[tuple[str, Profile]], own: Limits) -> Iterator[str]:
     for name, profile in named:
         for successor, instead in _succeeded(profile, own).items():
-            yield f"{successor}: your limit on {instead} stands in for the profile's"
+            yield f"{successor}: your limit on {instead} replaces the profile's"
         if profile.not_run:
             yield f"these tests of {name}'s standard: {', '.join(profile.not_run)}"
     wanted = dict.fromkeys(name for _, profile in named for name in profile.combine_with)

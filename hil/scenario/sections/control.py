@@ -72,9 +72,9 @@ class ControlSection(RtlSection):
             raise ValueError('say what each output drives, as in drives = { restore = "V1" }')
         given = self.model_dump(exclude_defaults=True).keys()
         if self.name and (stray := given & _OF_OWN_RTL):
-            raise ValueError(f"{min(stray)} describes your own rtl, not {self.name}")
+            raise ValueError(f"{min(stray)} is only for your own rtl, not for {self.name}")
         if stray := given & {"trip_s", "hold_s"} - _BUILT_IN.get(self.name or "", {}).keys():
-            raise ValueError(f"{min(stray)} is no setting of {self.name or 'your own rtl'}")
+            raise ValueError(f"{min(stray)} is not a setting of {self.name or 'your own rtl'}")
         return self
 
     def resolve(

@@ -167,7 +167,7 @@ class InterferenceSection(Section):
         if not self.mains_common_mode_v:
             is_described = self.mains_hz or harmonics or self.mains_drift_hz
             if is_described and "mains_common_mode_v" not in self.model_fields_set:
-                warn("interference: there is no mains until mains_common_mode_v gives its size")
+                warn("interference: no mains is simulated, because mains_common_mode_v is not set")
             return None
         drift = self.mains_drift_hz, self.mains_drift_period_s
         return Mains(hz, self.mains_common_mode_v, tuple(harmonics), *drift)

@@ -29,7 +29,7 @@ class LinkSection(Section):
         for outage in self.outages:
             if outage.at_s > duration_s:
                 raise InputError(
-                    f"link.outages: the run ends at {duration_s:g} s, before the one at "
+                    f"link.outages: the run ends at {duration_s:g} s, before the outage at "
                     f"{outage.at_s:g} s"
                 )
         outages = tuple((o.at_s, o.at_s + o.duration_s) for o in self.outages)

@@ -37,7 +37,7 @@ class ModelSection(Figures):
         given = self.model_fields_set - _NO_FIGURES
         of_in_amps = given & InAmpFigures.model_fields.keys()
         if self.chip and self.kind:
-            raise ValueError("the library knows the kind of its chip; give chip or kind")
+            raise ValueError("give chip or kind, not both: the library knows each chip's kind")
         if {"noise_uv_pp", "noise_corner_hz"} <= given:
             raise ValueError("noise_uv_pp sets noise_corner_hz; give one of them")
         is_in_amp = self.kind == "in-amp" or (of_in_amps and not self.kind and not self.chip)
@@ -45,7 +45,7 @@ class ModelSection(Figures):
             raise ValueError("an in-amp needs gain_ohm (its gain is gain + gain_ohm / RG), or gain")
         unused = given if self.kind in ("open", "short") else of_in_amps
         if self.kind not in ("in-amp", None) and unused:
-            raise ValueError(f"{min(unused)} means nothing to {self.kind!r}")
+            raise ValueError(f"{min(unused)} does not apply to {self.kind!r}")
         return self
 
     def resolve(self, name: str, library: Library) -> Binding:
@@ -56,7 +56,7 @@ class ModelSection(Figures):
             chip = library.get(self.chip, f"front_end.models.{name}")
             if of_in_amps and chip.family.kind == "op-amp":
                 raise InputError(
-                    f"front_end.models.{name}: {min(of_in_amps)} means nothing to an op-amp"
+                    f"front_end.models.{name}: {min(of_in_amps)} does not apply to an op-amp"
                 )
             return replace(chip.binding(given), pins=pins)
         assumed = [f"{k} = {getattr(self, k):g}" for k in DECIDE_A_VERDICT if k not in given]

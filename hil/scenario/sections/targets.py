@@ -121,7 +121,7 @@ class BoardSection(Section):
             return None
         if analog is None:
             raise InputError(
-                "target.board.mode: a capture is judged by the gain of the board's circuit, and "
+                "target.board.mode: acquire mode needs the board's circuit for its gain, but "
                 'front_end.circuit is "none"'
             )
         analog.board_adc()

@@ -90,11 +90,13 @@ class VerifySection(Section):
         """With the params that its targets are given."""
         if isinstance(table, CodecSection):
             if self.tolerance is not None:
-                raise InputError("verify.tolerance: only a block's words can be nearly right")
+                raise InputError(
+                    "verify.tolerance: it is only for --block; a codec's bytes must match exactly"
+                )
             return table.find(search), table.params
         for key in sorted(table.model_fields_set & {"gain", "delay_s", "hdl", "elf"}):
             raise InputError(
-                f"block.1.{key}: that is for a chain; verify takes RTL and ELFs in [target]"
+                f"block.1.{key}: verify does not use this key; give RTL or an ELF in [target]"
             )
         block, fmt = table.find("block.1", search), self._block_format(targets, search)
         with blaming("block.1"):

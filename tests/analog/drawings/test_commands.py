@@ -43,7 +43,7 @@ def test_an_ltspice_sheet_keeps_its_supplies_and_parameters_and_loses_its_test_s
     board = opened(path)
     assert board.gain() == pytest.approx(50, rel=1e-3)
     assert board.front_end.netlist.rest_v["n"] == pytest.approx(-4)
-    assert "(heart) give way" in board.said("the sources on its inputs")
+    assert "(heart) are replaced" in board.said("the sources on its inputs")
     assert opened(path, parts={"Rf": "9k"}).gain() == pytest.approx(10, rel=1e-3)
 
 

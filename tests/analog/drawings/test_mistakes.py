@@ -50,7 +50,7 @@ def test_a_chip_outside_its_input_range():
 def test_a_gap_between_the_inputs_and_the_output():
     board = changed(ECG, "C1 DNP ia hp")
     message = refusal(board, inputs=["LA", "RA"], output="OUT")
-    assert "nothing leads from the inputs to the output OUT; C1 may stand between" in message
+    assert "nothing leads from the inputs to the output OUT; C1 may break the path" in message
 
 
 @pytest.mark.parametrize(
@@ -97,7 +97,7 @@ def test_an_oscillation_names_the_capacitors_on_the_outputs():
     """.replace("    ", "")
     message = refusal(board)
     assert "the circuit is unstable: it oscillates" in message
-    assert "An output drives C1, C2 with no resistor between" in message
+    assert "An output drives C1, C2 directly" in message
 
 
 def test_an_output_that_rests_at_its_limit():

@@ -166,7 +166,7 @@ def test_the_path_does_not_end_in_silence_before_a_switch(between, words):
 def test_a_chip_that_converts_within_is_no_op_amp():
     adc = "U5 ADS1292R IN1P={} IN1N={} AVDD=+5V AVSS=GND DOUT=d DIN=e SCLK=c"
     alone = changed("J1 Conn LA RA GND", adc.format("LA", "RA"))
-    assert "U5 (ADS1292R) amplifies and converts within the chip" in refusal(alone)
+    assert "U5 (ADS1292R) has its amplifier and ADC inside" in refusal(alone)
     assert opened(changed(ECG, adc.format("OUT", "GND"))).said("U5 (ADS1292R) touches")
 
 

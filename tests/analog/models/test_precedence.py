@@ -65,7 +65,7 @@ def test_a_users_file_adds_chips_and_replaces_ours(tmp_path, name):
         ("bandwidth_hz", "bandwith_hz", "bandwith_hz.*bandwidth_hz"),
         ('source = "Acme ZZ072 Rev. B"', "", "source"),
         ('"dual"', '"out minus plus vneg"', "no pin is vpos"),
-        ('"dual"', '"out minus plus vneg vcc"', "'vcc' is no role of a pin"),
+        ('"dual"', '"out minus plus vneg vcc"', "'vcc' is not a pin's role"),
         ('"op-amp"', '"in-amp"', "an in-amp needs gain_ohm"),
         ("200e3", "200e3\nnoise_uv_pp = 1\nnoise_corner_hz = 5", "give one of them"),
     ],

@@ -70,7 +70,7 @@ def test_what_cannot_be_salvaged(biohil, tmp_path):
         "header is damaged": header[:9] + b"?" + header[10:] + b"".join(frames) + end,
         "no frame of it can be salvaged": header + frames[0][:-1] + end,
         "has no frames": unframed.read_bytes()[:-30],
-        "only looks like frames": header + b"\xb5\0\0\0\0\0\1\0\1" * 30_000,
+        "too many false frame starts": header + b"\xb5\0\0\0\0\0\1\0\1" * 30_000,
         "of its codes are missing": header + b"".join(far_apart),
     }
     for message, data in cases.items():

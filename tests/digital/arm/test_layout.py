@@ -98,7 +98,7 @@ def test_the_workspace_must_fit_the_ram(tmp_path, workspace, fits):
 def test_a_fit_that_cannot_be_checked_is_listed(tmp_path, rest, unknown):
     report = run_on(ArmTarget(linked(tmp_path, rest, workspace=8), clock_mhz=64), CODES)[1]
     assert [line.split(":")[0] for line in report.unchecked] == [
-        f"the fit of arm's {memory}" for memory in unknown
+        f"whether arm's {memory} fits" for memory in unknown
     ]
 
 

@@ -169,6 +169,6 @@ def test_a_new_core_is_one_row_and_brings_its_timing_and_its_chip(tmp_path, monk
     assert (figures["core"], figures["cycles"]) == ("Mine", 2 * figures["instructions"])
     assert figures["deadline_cycles"] == 3600 / 360
     assert [check.cause for check in report.checks if not check.passed] == [
-        "at 0.0036 MHz, a block takes longer to code than to sample",
+        "at 0.0036 MHz, a block takes longer to encode than to sample",
         "more flash than an XY1 has",
     ]

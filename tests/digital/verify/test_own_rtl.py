@@ -162,4 +162,4 @@ def test_a_reference_that_depends_on_how_codes_are_split_fails(biohil):
     example("delta8.py", ("out = bytearray()", "out, self.previous = bytearray(), 0"))
     outcome = biohil("verify", "--codec", "delta8.py:Delta8", "--target", "reference", "--quick")
     assert outcome.status == 1
-    assert "pushed in pieces, gave other bytes" in outcome.stdout
+    assert "split among several calls, gave different bytes" in outcome.stdout

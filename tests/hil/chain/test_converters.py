@@ -91,7 +91,7 @@ def test_the_resolved_scenario_runs_again(folder):
         ("oversampling = 12", "power of two"),
         ("sinc_order = 2", "no effect without oversampling"),
         ("oversampling = 4\nextra_bits = 3", "at most 2, not 3"),
-        ("oversampling = 256\nrate_hz = 2000", "out of reach"),
+        ("oversampling = 256\nrate_hz = 2000", "is too fast"),
     ],
 )
 def test_refusals(biohil, adc, message):

@@ -60,7 +60,7 @@ def test_an_offset_pins_the_papers_op_amps_by_name(record):
     settings = {"signal__duration_s": 2, "interference__electrode_offset_mv": 300}
     run = run_of(record, front_end={"circuit": "paper", "engine": "ngspice"}, **settings)
     assert [part for part, share in run["clipping"].items() if share] == ["U3", "U4", "U5", "adc"]
-    assert "U3 is at its swing 100 % of the time" in failures(run)["clipped_percent"]
+    assert "U3 is saturated 100 % of the time" in failures(run)["clipped_percent"]
     assert run["metrics"]["prdn"] is None
 
 

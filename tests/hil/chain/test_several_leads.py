@@ -101,7 +101,7 @@ def test_twelve_lead_gives_the_ptb_records_own_leads_until_v1_comes_off(biohil, 
     circuit = '[front_end]\ncircuit = "twelve-lead"\nengine = "fast"'
     off = '[interference]\nlead_off = { at_s = 3, electrode = "V1" }'
     result = result_of(biohil, signal, circuit, off, '[codec]\nname = "rice"')
-    assert failures(result)["clipped_percent"].startswith("in V1, U1_V1 is at its swing")
+    assert failures(result)["clipped_percent"].startswith("in V1, U1_V1 is saturated")
     assert [lead for lead, share in by_lead(result, "clipped_percent").items() if share] == ["V1"]
     names = [lead["name"] for lead in result["leads"]]
     source = open_signal(data / "ptbdb/s0010_re", channels=names)

@@ -55,7 +55,9 @@ def test_a_limit_on_what_was_not_measured_fails(bare, metric):
 
 
 def test_a_quality_out_of_reach_fails_with_the_nearest(bare):
-    assert failures(run_of(bare, codec__cr=5000)) == {"cr": "no setting of hybrid comes nearer"}
+    assert failures(run_of(bare, codec__cr=5000)) == {
+        "cr": "no setting of hybrid comes closer to this limit"
+    }
 
 
 def test_a_decoder_that_drops_its_tail_loses_samples(bare):

@@ -67,7 +67,7 @@ def test_a_sweep_needs_its_run_named(biohil):
         ("{", "not a result"),
         ("[]", "not the result of a run"),
         ('{"format": 2, "verdict": "pass"}', "its format is 2"),
-        ('{"format": 1, "verdict": "pass", "runs": [3]}', "no list of runs"),
+        ('{"format": 1, "verdict": "pass", "runs": [3]}', "not a list of runs"),
         ('{"format": 1, "verdict": "pass", "runs": []}', "0 runs"),
         ('{"format": 1, "verdict": "error", "name": "x", "kind": "chain", "error": "oh"}', "oh"),
         ('{"format": 1, "verdict": "pass", "name": "x", "kind": "bench"}', "no metrics to compare"),

@@ -167,7 +167,7 @@ def test_a_simulator_that_dies_or_stalls_ends_the_run(
         ('drives = { "trim[0]" = "S1", half = "s1" }', "two outputs drive"),
         ('drives = { hlf = "S1" }', "did you mean 'half'"),
         ('drives = { half = "S1" }\ngain = "trim"', "not among the outputs in control.drives"),
-        ('drives = { half = "S1" }\nhold_s = 1', "hold_s is no setting of your own rtl"),
+        ('drives = { half = "S1" }\nhold_s = 1', "hold_s is not a setting of your own rtl"),
     ],
 )
 def test_refusals(run, biohil, control, message):

@@ -40,7 +40,7 @@ def tables(path, **settings):
         ("[limits]\ncr = {}", "limits.cr: a limit needs min, max or both"),
         ("[limits]\ncr = 5", "limits.cr: must be a table, not 5"),
         ("[limits]\ncr = { min = 5, max = 4 }", "min (5) is above max (4)"),
-        ("[limits]\nhdl.bit_exact = { min = 0 }", "always held to equal bytes"),
+        ("[limits]\nhdl.bit_exact = { min = 0 }", "always checked for equal bytes"),
         ('[run]\ntargets = ["hld"]', "s.toml:5: run.targets: there is no target 'hld'"),
         ("[run]\ntargets = []", "run.targets: "),
         ("[codec]\nparams = { step = 5 }", "s.toml:4: codec: hybrid's step must be"),

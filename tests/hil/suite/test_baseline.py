@@ -58,7 +58,7 @@ def test_one_rounding_in_the_codec_is_drift(rerun, monkeypatch):
     monkeypatch.setattr(hybrid, "mdct", lambda samples: rounded(samples) - 1)
     status, runs = rerun()
     assert (status, runs["pinned"]["first_moved"]) == (1, "codec")
-    assert "the same codes give other bytes" in failures(runs["pinned"])["baseline_drifts"]
+    assert "the same codes now give different bytes" in failures(runs["pinned"])["baseline_drifts"]
 
 
 def test_a_scenario_missing_from_either_side_fails(rerun):

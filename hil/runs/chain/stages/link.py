@@ -92,7 +92,7 @@ def _transmit(
             latency_s = max(latency_s, line.free_at_s - piece.oldest_s)
 
     duration_s = stream.samples / stream.header.rate_hz
-    opaque = Undefined(f"{codec.name} has no frames that biohil knows")
+    opaque = Undefined(f"biohil does not know the frames of {codec.name}")
     return {
         "link_load_percent": 100 * line.sent_bytes * wire.byte_s / duration_s,
         "link_buffer_bytes": line.peak_bytes,
