@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from biohil.analog.netlist.model import CircuitSource, Element, Netlist, Noise, Passive
-from biohil.core.errors import collecting_warnings
+from biohil.core.errors import InputError, collecting_warnings
 
 
 def warmed(netlist: Netlist, celsius: float) -> Netlist:
@@ -54,4 +54,8 @@ def _as_read(
 
 
 def _scaled(part: Passive, ratio: float) -> Passive:
+    if ratio <= 0:
+        raise InputError(
+            f"{part.origin}: {part.name}: at some temperatures its drift leaves nothing"
+        )
     return replace(part, value=part.value * ratio, factor=part.factor * ratio)

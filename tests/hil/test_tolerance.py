@@ -115,6 +115,7 @@ def test_more_boards_or_parts_leave_the_others_as_they_were():
     assert [board["R1"] for board in more[:5]] == [board["R1"] for board in few]
     assert stats.kstest([board["R1"] for board in more], stats.uniform(99, 2).cdf).pvalue > 0.01
     assert draw({"R1": (100, 1)}, 5, 2) != few
+    assert draw({"R1": (1e3, 10)}, 2, 1) == [{"R1": 1006.15}, {"R1": 1001.5}]  # as ever, by seed
 
 
 @pytest.mark.parametrize(("passed", "runs"), [(0, 10), (150, 200), (200, 200)])

@@ -224,3 +224,29 @@ def test_a_corner_that_the_engine_refuses_leaves_the_verdict_alone(study, monkey
         False,
         "fast cannot follow it",
     )
+
+
+def test_a_part_that_drifts_away_to_nothing_is_refused(study):
+    cards = DIVIDER.replace("1k", "1k tc1=-0.05", 1)
+    outcome = study(cards, "gain.min = 0", "temperature_c = [60, 85]", flags=("--no-report",))
+    assert "R1: at some temperatures" in outcome.refusal()
+
+
+def test_each_end_of_a_window_gets_its_own_worst_lead(biohil):
+    Path("two.cir").write_text(
+        "* gains of 10 and 11\nE1 a 0 la ra 20\nE2 b 0 ll ra 11\nR1 a one 1k\nR2 one 0 1k\n"
+    )
+    Path("own.toml").write_text("[limits]\ngain = { min = 5, max = 12 }")
+    Path("two.toml").write_text(
+        """
+        bench.profile = "own.toml"
+        tolerance.runs = 3
+        [front_end]
+        circuit = "two.cir"
+        engine = "fast"
+        electrodes = { RA = "ra", LA = "la", LL = "ll" }
+        outputs = { I = "one", II = "b" }
+        """
+    )
+    (result,) = biohil("run", "two.toml", "--no-report", "--json").json["runs"]
+    assert worst(result) == pytest.approx([9.9, 11])
