@@ -49,12 +49,28 @@ def data():
     pytest.skip("needs real records: point BIOHIL_DATA at a folder that holds mitdb/")
 
 
+def _folder_or_skip(folder):
+    if not folder.is_dir():
+        pytest.skip(f'needs {folder}: see "Test data" in docs/install.md')
+    return folder
+
+
+@pytest.fixture(scope="session")
+def formats(data):
+    """Exports of recorders and oscilloscopes."""
+    return _folder_or_skip(data / "formats")
+
+
+@pytest.fixture(scope="session")
+def schematics(data):
+    """Public ECG and EMG designs."""
+    return _folder_or_skip(data / "schematics")
+
+
 @pytest.fixture(scope="session")
 def cases(data):
     """Small, awkward files with known results, kept beside the records."""
-    if not (data.parent / "cases").is_dir():
-        pytest.skip("needs the folder cases/ beside BIOHIL_DATA")
-    return data.parent / "cases"
+    return _folder_or_skip(data.parent / "cases")
 
 
 @dataclass

@@ -38,16 +38,16 @@ TWO = "r 2 100 600\nr.dat 16 200 12 0 0 0 0 I\nr.dat 16 200 12 0 0 0 0 II\n"
         ("matlab/121m.mat", 1),
     ],
 )
-def test_an_excerpt_is_that_part_of_the_whole(data, monkeypatch, file, channel):
-    source = open_signal(data / "formats" / file, channels=[channel])
+def test_an_excerpt_is_that_part_of_the_whole(formats, monkeypatch, file, channel):
+    source = open_signal(formats / file, channels=[channel])
     whole, first = stored(source), source.samples // 2 - 101
     monkeypatch.setattr("biohil.core.signals.CHUNK_VALUES", 1001)
     part = excerpt(source, first / source.rate_hz, 203 / source.rate_hz)
     np.testing.assert_array_equal(stored(pickle.loads(pickle.dumps(part))), whole[first:][:203])
 
 
-def test_segments_of_different_gains_agree_with_wfdb(data):
-    name = data / "formats/wfdb/segments/gap"
+def test_segments_of_different_gains_agree_with_wfdb(formats):
+    name = formats / "wfdb/segments/gap"
     np.testing.assert_allclose(physical(open_signal(name)), wfdb.rdrecord(name).p_signal)
 
 

@@ -24,13 +24,13 @@ def check_row(biohil, path, row):
 
 
 @pytest.mark.parametrize("folder", ["wfdb", "edf", "text", "wav", "matlab"])
-def test_every_listed_file(biohil, data, folder):
-    text = (data / "formats" / "EXPECTED.tsv").read_text()
+def test_every_listed_file(biohil, formats, folder):
+    text = (formats / "EXPECTED.tsv").read_text()
     names, *lines = (line.split("\t") for line in text.splitlines())
     rows = [dict(zip(names, line, strict=True)) for line in lines if line[0].startswith(folder)]
     assert rows
     for row in rows:
-        check_row(biohil, data / "formats" / row["file"], row)
+        check_row(biohil, formats / row["file"], row)
 
 
 @pytest.mark.parametrize(
@@ -68,8 +68,8 @@ def test_awkward_refusals(biohil, cases):
     assert (found["samples"], found["first"]) == (400, -0.5)
 
 
-def test_padding_is_named(biohil, data):
-    assert "3600 samples of 'MLII'" in biohil("info", data / "formats/edf/mitdb_119.edf").stderr
+def test_padding_is_named(biohil, formats):
+    assert "3600 samples of 'MLII'" in biohil("info", formats / "edf/mitdb_119.edf").stderr
 
 
 def test_a_stream_shows_its_codec_and_the_signal_it_came_from(biohil, cases, tmp_path):

@@ -124,6 +124,6 @@ def test_init_finds_a_netlists_ports(biohil):
         ("nethmal-emg-ina333/INA_behavioral.asc", {}, {10: 169.6}),
     ],
 )
-def test_public_designs_have_the_gain_of_an_independent_solve(data, file, supplies_v, gains):
-    board = opened(data / "schematics" / file, supplies_v=supplies_v)
+def test_public_designs_have_the_gain_of_an_independent_solve(schematics, file, supplies_v, gains):
+    board = opened(schematics / file, supplies_v=supplies_v)
     assert {hz: board.gain(hz) for hz in gains} == pytest.approx(gains, rel=0.05)

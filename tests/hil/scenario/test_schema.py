@@ -126,5 +126,6 @@ def test_keys_and_metrics_are_explained_in_the_manuals_words(schema):
     assert bits["description"].endswith("Default: 10. See docs/digital/adc.md.")
     assert tables["sweep"]["properties"]["adc.bits"]["description"] == bits["description"]
     assert "Compression ratio" in tables["limits"]["properties"]["cr"]["description"]
-    assert all("description" in key for key in tables["sweep"]["properties"].values())
+    swept = tables["sweep"]["properties"]
+    assert [name for name in swept if "description" not in swept[name]] == []
     assert "](" not in json.dumps(schema)
