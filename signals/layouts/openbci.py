@@ -6,16 +6,17 @@ the time at which the host received it.
 
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 
 from biohil.signals.file import SignalFile
-from biohil.signals.layouts.common import signature
+from biohil.signals.layouts.common import NUMBER, signature
 from biohil.signals.rows.columns import Role
 from biohil.signals.tables import parse_rows
 from biohil.signals.text import Line, Text
 
 _ROW = re.compile(r'\s*"?\d')
 _ZEROS = re.compile(r'[\s"]*0[.,]0(?:[\s",;]+0[.,]0)+[\s",;]*')  # version 5.0 has them for names
-_FLOATS = re.compile(r"\d{1,3}\.0{6}(?:[\t,](?:-?\d+\.\d{6}|nan)){2,}\s*")
+_FLOATS = re.compile(rf"(\d{{1,3}})(?:\.0+)?(?:[\t,](?:{NUMBER}|nan)){{3,}}\s*")
 _UNIX_S = re.compile(r"[\t,][12]\d{9}\.")
 
 
@@ -48,8 +49,11 @@ def read_gui(text: Text) -> SignalFile:
 
 
 def fits_brainflow(text: Text) -> bool:
-    lines = text.filled_head[:10]
-    return bool(lines) and all(_FLOATS.fullmatch(line) and _UNIX_S.search(line) for line in lines)
+    """No heading, a counter that steps by 1 or, with two boards, by 2, and Unix time."""
+    rows = [_UNIX_S.search(line) and _FLOATS.fullmatch(line) for line in text.filled_head[:20]]
+    counts = [int(row[1]) for row in rows if row]
+    steps = sum(0 < after - before <= 2 for before, after in pairwise(counts))
+    return len(counts) == len(rows) and steps > 0.8 * len(rows)
 
 
 def read_brainflow(text: Text) -> SignalFile:

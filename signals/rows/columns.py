@@ -38,6 +38,8 @@ class Column:
 
 def overrule(reading: Reading, columns: Sequence[Column]) -> None:
     """Give the columns that the user names the roles that the user says."""
+    if reading.overrides.time_column == "none":
+        reading.heeded.add("column none")
     for wanted in reading.overrides.keep_columns:
         if column := _named(reading, columns, wanted):
             column.role = Role.SIGNAL
@@ -48,8 +50,6 @@ def overrule(reading: Reading, columns: Sequence[Column]) -> None:
 def time_of(reading: Reading, signal: Column, columns: Sequence[Column]) -> Column | None:
     """The user's choice; or the best of the times that stand together before it, or of all."""
     if wanted := reading.overrides.time_column:
-        if wanted == "none":
-            reading.heeded.add("column none")
         return _named(reading, columns, wanted)
     times = [column for column in columns if column.role == Role.TIME]
     if before := [time for time in times if time.index < signal.index]:
