@@ -20,6 +20,7 @@ EMPTY_ROW = re.compile(r"""[\s,;|"\x00]*$""")
 Line = tuple[int, str]  # with its number from 1
 
 _BATCH_CHARACTERS = 1 << 20
+_BATCH_LINES = 1 << 15
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -102,7 +103,7 @@ def _batches(lines: Iterable[Line], due: int) -> Iterator[list[str]]:
     for number, line in lines:
         batch += [*[SKIPPED] * (number - due), line]
         due, size = max(due, number) + 1, size + len(line) + 1
-        if size >= _BATCH_CHARACTERS:
+        if size >= _BATCH_CHARACTERS or len(batch) >= _BATCH_LINES:
             yield batch
             batch, size = [], 0
     if batch:

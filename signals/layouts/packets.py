@@ -20,6 +20,7 @@ from biohil.signals.rows import signals_in
 from biohil.signals.rows.columns import Column, Role
 from biohil.signals.rows.grid import Spool
 from biohil.signals.tables import Table, parse_table
+from biohil.signals.tables.cells import CellKind
 from biohil.signals.tables.layout import is_row
 from biohil.signals.text import Text
 
@@ -33,7 +34,7 @@ _TIME_UNITS_S = (1, 1e-3, 1e-6, 1e-9)
 def fits(text: Text) -> bool:
     """The names must prove it, or the rate and the values together. Else the user must say."""
     lines = [line for line in text.filled_head[:_ROWS_TO_JUDGE] if is_row(line)]
-    if not lines or len(re.findall(r"[\s,;|]+", lines[-1])) < _MIN_SAMPLES - 1:
+    if not lines or len(re.findall(r"[\s,;|]+", lines[len(lines) // 2])) < _MIN_SAMPLES - 1:
         return False
     if _has_lists(lines):
         if not re.search(r"(?i)samples|e[ckm]g|voltage", lines[0]):
@@ -95,6 +96,8 @@ def read(text: Text) -> SignalFile:
     stamps, samples = _split(table)
     if not samples:
         raise reading.error("it has no columns of samples")
+    if wordy := [c for c in samples if table.layout.kinds[c.index] == CellKind.TEXT]:
+        raise reading.error(f"{wordy[0].label!r} does not hold numbers")
     stems = {found[1] for column in samples if (found := _SAMPLE_NAME.fullmatch(column.name))}
     if len(stems) > 1:
         raise reading.error("its packets hold several signals; save each in a file of its own")

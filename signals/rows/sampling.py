@@ -201,7 +201,8 @@ class _Uneven:
         after = f"after {times.shortest_after:.12g}"
         if times.shortest < 0:
             return f"the time runs backwards {after}; --time-column none reads it without its times"
-        usual = f"the rows come at about {(times.rows - 1) / self._span_s:.3g} Hz"
+        last_burst_s = times.longest * self._seconds if times.in_bursts else 0
+        usual = f"the rows come at about {times.rows / (self._span_s + last_burst_s):.3g} Hz"
         if not rate_hz and self._arrival:
             return f"{self._what}, and {usual}; give the device's rate: --rate or signal.rate_hz"
         if not rate_hz:

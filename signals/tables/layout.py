@@ -228,7 +228,13 @@ def _decimal_marks(
 def _unproven_mark(path: Path, separator: str, column: Sequence[str]) -> str:
     example = next((cell.strip() for cell in column if "," in cell), None)
     if example is None:
-        return "," if separator == ";" and not any("." in cell for cell in column) else "."
+        pointed = next((cell.strip() for cell in column if "." in cell), None)
+        if separator == ";" and pointed and 2 * sum("." in cell for cell in column) < len(column):
+            raise InputError(
+                f"{path}: the point in {pointed[:40]!r} could mark decimals or thousands; save the "
+                "numbers without separators of thousands, or with commas between the cells"
+            )
+        return "," if separator == ";" and not pointed else "."
     if separator != ";":
         raise InputError(
             f"{path}: the comma in {example[:40]!r} could mark decimals or thousands; save the "

@@ -73,9 +73,10 @@ def _is_unnamed_time(
     if len(values) < _ROWS_TO_JUDGE or (column.name and not leads):
         return False
     steps = np.diff(values)
-    if (steps >= 0).all() and steps.any() and (values[0] > _UNIX_2001_S or leads):
-        return bool(values[0] > _UNIX_2001_S or np.count_nonzero(steps) >= 3)  # packets share one
-    if leads:
-        return rises(values)
+    if (steps >= 0).all() and steps.any() and values[0] > _UNIX_2001_S:
+        return True
+    if leads:  # a packet's rows share one time
+        shared = not column.name and (steps >= 0).all() and np.count_nonzero(steps) >= 3
+        return rises(values) or bool(shared)
     same = np.array_equal(first_rows[:, column.index], first_rows[:, before[0].index])
     return same and before[0].role == Role.TIME

@@ -171,7 +171,7 @@ UNSTATED = {
     ),
     "named packets": (
         "packets",
-        f"time,{SAMPLES}\n" + packets(lambda t, p: commas([t, *p])),
+        f"time,{SAMPLES}\n" + packets(lambda t, p: commas([t, *p])) + "End\n",
         ["sample"],
     ),
     "packets by their times": ("packets", packets(lambda t, p: commas([t, *p]), 120), ["column 2"]),
@@ -329,8 +329,9 @@ def test_flags_overrule_rows_and_columns(text):
         (insert(SD_CARD, 99, "63,FFD"), "line 100"),
         (UNSTATED["Movesense"][1][:-99], "JSON"),
         ('{"a":' * 99, "nest"),
+        (UNSTATED["named packets"][1].replace(",-", ",~"), "does not hold numbers"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_damage_is_refused(text, content, message):
     with pytest.raises(InputError, match=message):

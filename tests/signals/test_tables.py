@@ -322,6 +322,7 @@ REFUSED = {
     "a late row": (HEAD + rows("{t:.4f},{a},{b}", TIMES + 0.0024 * (TIMES > 1)), "uneven"),
     "commas twice": (CLEAN.replace(".", ","), "both separators and decimal marks"),
     "thousands or not": ("a\tb\n" + "1,234\t5\n2,345\t6\n" * 9, "decimals or thousands"),
+    "thousands or not, points": ("a;b\n" + "987;5\n1.234;6\n876;7\n" * 9, "decimals or thousands"),
     "no unit of time": ("time,a\n" + rows("{ms:.0f},{a}"), "has no unit.*--rate"),
     "hours or minutes": ("time,a\n" + "12:00,1\n12:01,2\n12:02,3\n", "rate is unknown"),
     "a day's pause": (CLEAN + "86400.0,1,2\n86400.004,1,2\n", "missing"),
