@@ -16,7 +16,7 @@ FREE_BYTES = 32 << 20  # any archive may expand to this much
 MAX_EXPANSION = 100  # beyond it, by this factor; tables of samples shrink 3 to 20 times
 
 ZIP = b"PK\3\4"
-_OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
+_OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _STEP_BYTES = 1 << 20
 
 

@@ -45,6 +45,10 @@ def test_a_packed_table(tmp_path, packer):
         read(saved(tmp_path / "a", packer.compress(CSV)[:-20]))
 
 
+def test_bzip2_at_its_fastest(tmp_path):
+    assert_ecg(read(saved(tmp_path / "a", bz2.compress(CSV, 1))))
+
+
 def test_a_zip_must_hold_one_file(tmp_path):
     assert_ecg(read(zipped(tmp_path / "a.zip", {"a.csv": CSV})))
     with pytest.raises(InputError, match="2 files"):
