@@ -22,12 +22,15 @@ class WordMismatch:
     channels: int
     events: bool
     tolerance: float | None
+    previous: float  # the last word that was right
 
     @property
     def sample(self) -> int:
         """Of the output or, where two events differ, the earlier one's of the input."""
         if self.events:
-            return round(min(at for at in (self.expected, self.actual) if at is not None))
+            indices = [at for at in (self.expected, self.actual) if at is not None]
+            not_wrapped = [at for at in indices if at > self.previous]
+            return round(min(not_wrapped or indices))
         return self.word // self.channels
 
     def __str__(self) -> str:
@@ -53,6 +56,7 @@ def first_word_mismatch(
     codec: BlockCodec, expected: BinaryIO, actual: BinaryIO
 ) -> WordMismatch | None:
     sizes = codec.reference_dtype.itemsize, codec.word_format.dtype.itemsize
+    previous = -1
     for first in itertools.count(0, _WORDS_AT_ONCE):
         data = expected.read(_WORDS_AT_ONCE * sizes[0]), actual.read(_WORDS_AT_ONCE * sizes[1])
         if not any(data):
@@ -69,7 +73,8 @@ def first_word_mismatch(
             if due is None and got is None:  # part of a word
                 got = int.from_bytes(data[1][at * sizes[1] :], "little")
             form = codec.fmt.channels, codec.word_format.events, codec.tolerance
-            return WordMismatch(first + at, due, got, *form)
+            return WordMismatch(first + at, due, got, *form, ours[at - 1] if at else previous)
+        previous = ours[-1]
     return None
 
 

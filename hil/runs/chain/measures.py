@@ -14,7 +14,7 @@ from biohil.core.resample import resample
 from biohil.core.signals import Floats
 from biohil.core.tape import Tape
 from biohil.hil.results.metrics import CHAIN
-from biohil.hil.runs.chain.block_findings import BlockFindings, block_findings
+from biohil.hil.runs.chain.blocks.findings import BlockFindings, block_findings
 from biohil.hil.runs.chain.fidelity import NO_GAIN, BandComparison, BandError, Referred
 from biohil.hil.runs.chain.power import estimate_power
 from biohil.hil.runs.chain.stage import Chain

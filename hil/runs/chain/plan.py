@@ -13,9 +13,9 @@ from biohil.digital.adc.protocol import Adc
 from biohil.digital.adc.sar import SarAdc
 from biohil.digital.link.wire import Wire
 from biohil.hil.runs.chain.acquisition import Acquisition
-from biohil.hil.runs.chain.block_plan import Detector, PlacedBlock
 from biohil.hil.runs.chain.control import Control
 from biohil.hil.runs.chain.fidelity import Complex
+from biohil.hil.runs.chain.placed_block import Detector, PlacedBlock
 from biohil.hil.runs.encoding import Encoding
 from biohil.hil.runs.power import PowerModel
 from biohil.signals.annotations import Annotations

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from biohil.analog.consumption import Consumption, at_rest
 from biohil.core.checks import Undefined
-from biohil.hil.runs.chain.block_run import BlockRun, forgiving_silence
+from biohil.hil.runs.chain.blocks.running import BlockRun, forgiving_silence
 from biohil.hil.runs.chain.stage import Chain
 from biohil.hil.runs.chain.stages.codec import Coded
 from biohil.hil.runs.power import TIMED_S, Cycles, Estimate

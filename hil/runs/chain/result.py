@@ -12,6 +12,7 @@ from biohil.core.checks import Check
 from biohil.core.tape import Tape
 from biohil.hil.results.chain import AnalogResult, ChainResult, LeadResult
 from biohil.hil.results.stage import BudgetEntry, PlottedOutput, StageResult
+from biohil.hil.runs.chain.blocks.stage import Processed
 from biohil.hil.runs.chain.checks import unchecked
 from biohil.hil.runs.chain.fidelity import Referred
 from biohil.hil.runs.chain.measures import Measured
@@ -19,7 +20,6 @@ from biohil.hil.runs.chain.moments import locate
 from biohil.hil.runs.chain.simulation import SimulatedCircuit
 from biohil.hil.runs.chain.stage import Chain
 from biohil.hil.runs.chain.stages.adc import Converted
-from biohil.hil.runs.chain.stages.block import Processed
 from biohil.hil.runs.chain.stages.codec import Coded
 from biohil.hil.runs.chain.stages.link import Received
 

@@ -10,12 +10,13 @@ from pathlib import Path
 from biohil.core.files import scratch_folder
 from biohil.core.signals import StartProgress, start_no_progress
 from biohil.hil.results.chain import ChainResult
+from biohil.hil.runs.chain.blocks.stage import stage_of
 from biohil.hil.runs.chain.checks import judge
 from biohil.hil.runs.chain.measures import measure
 from biohil.hil.runs.chain.plan import Plan
 from biohil.hil.runs.chain.result import build_result
 from biohil.hil.runs.chain.stage import Chain, Stage
-from biohil.hil.runs.chain.stages import adc, block, codec, front_end, link, signal
+from biohil.hil.runs.chain.stages import adc, codec, front_end, link, signal
 
 STAGES = [signal.STAGE, front_end.STAGE, adc.STAGE, codec.STAGE, link.STAGE]
 
@@ -23,7 +24,7 @@ STAGES = [signal.STAGE, front_end.STAGE, adc.STAGE, codec.STAGE, link.STAGE]
 def stages_of(plan: Plan) -> list[Stage]:
     """With the plan's blocks just before the encoder."""
     at = STAGES.index(codec.STAGE)
-    return [*STAGES[:at], *map(block.stage_of, plan.blocks), *STAGES[at:]]
+    return [*STAGES[:at], *map(stage_of, plan.blocks), *STAGES[at:]]
 
 
 def run_chain(plan: Plan, folder: Path, start: StartProgress = start_no_progress) -> ChainResult:

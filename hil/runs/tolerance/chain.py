@@ -10,7 +10,7 @@ from biohil.core.signals import StartProgress
 from biohil.hil.results.chain import ChainResult
 from biohil.hil.results.metrics import BATTERY_METRICS
 from biohil.hil.runs.capture.run import run_with_capture
-from biohil.hil.runs.chain.block_findings import CORE_METRICS
+from biohil.hil.runs.chain.blocks.findings import CORE_METRICS
 from biohil.hil.runs.chain.plan import Plan
 from biohil.hil.runs.chain.run import run_chain
 from biohil.hil.runs.tolerance.draws import Draw, Wanted, of_each_lead

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import PurePath
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
@@ -19,14 +19,20 @@ from biohil.core.signals import Format
 from biohil.digital.targets.hdl import HdlTarget
 from biohil.digital.targets.latency import with_latency
 from biohil.digital.targets.protocol import Target
-from biohil.hil.runs.chain.block_plan import Detector, PlacedBlock
+from biohil.hil.runs.chain.placed_block import Detector, PlacedBlock
 from biohil.hil.runs.chain.plan import Plan
 from biohil.hil.scenario.discovery import FileSearch
 from biohil.hil.scenario.section import Section
 from biohil.hil.scenario.sections.codec import PlainParams
 from biohil.hil.scenario.sections.targets import HdlSection, TargetsSection
+from biohil.hil.scenario.settings import as_toml
 
 _MOST_CODE_BITS = 31
+_WAYS_OUT = {
+    "hdl": "name its RTL in hdl.rtl",
+    "arm": "name its firmware in elf",
+    "board": "a board runs only the encoder",
+}
 
 
 @dataclass(frozen=True)
@@ -60,6 +66,7 @@ class _CommonKeys(Section):
     delay_s: Annotated[float, Field(ge=-60, le=60)] | None = None
     hdl: HdlSection = HdlSection()
     elf: str | None = None
+    targets: list[Literal["reference", "hdl", "arm"]] | None = None
 
     def find(self, key: str, search: FileSearch) -> Block:
         """`key` is its table's, such as block.1."""
@@ -74,15 +81,23 @@ class _CommonKeys(Section):
     def _placed(
         self, name: str, key: str, codec: BlockCodec, nominal: Nominal, around: Surroundings
     ) -> PlacedBlock:
-        """On those targets of the run for which it has something to run."""
-        names = [target.name for target in around.plan.encoding.targets]
+        names = self._target_names(around)
         rtl = self._rtl(key, codec, around) if "hdl" in names else None
         is_timed = "arm" in names or around.plan.power
         firmware = self._firmware(key, codec, around) if is_timed else None
         if (self.hdl.rtl and not rtl) or (self.elf and not firmware):
-            warn(f"{key} is set up for a target that run.targets leaves out")
+            warn(f"{key} is set up for a target that does not run")
         targets = {t.name: t for t in (rtl, firmware) if t and t.name in names}
+        for lacking in (name for name in names if name not in targets):
+            raise InputError(
+                f"{key}: {codec.name} cannot run on {lacking}: {_WAYS_OUT[lacking]}; to leave "
+                f"that unchecked, give this table targets = {as_toml(list(targets))}"
+            )
         return PlacedBlock(name, key, codec, targets, nominal, firmware)
+
+    def _target_names(self, around: Surroundings) -> list[str]:
+        names = [target.name for target in around.plan.encoding.targets]
+        return [name for name in names if self.targets is None or name in self.targets]
 
     def _rtl(self, key: str, codec: BlockCodec, around: Surroundings) -> Target | None:
         if self.hdl.rtl:
@@ -127,6 +142,11 @@ class BlockSection(_CommonKeys):
 class DetectorSection(_CommonKeys):
     lead: str | None = None
     after_decoder: bool = False
+
+    def _target_names(self, around: Surroundings) -> list[str]:
+        """After the decoder it is no part of the recorder, and runs there only on request."""
+        is_elsewhere = self.after_decoder and self.targets is None
+        return [] if is_elsewhere else super()._target_names(around)
 
     def resolve(self, fmt: Format, leads: Sequence[str], around: Surroundings) -> Detector:
         key = "detector"

@@ -94,7 +94,7 @@ class VerifySection(Section):
                     "verify.tolerance: it is only for --block; a codec's bytes must match exactly"
                 )
             return table.find(search), table.params
-        for key in sorted(table.model_fields_set & {"gain", "delay_s", "hdl", "elf"}):
+        for key in sorted(table.model_fields_set & {"gain", "delay_s", "hdl", "elf", "targets"}):
             raise InputError(
                 f"block.1.{key}: verify does not use this key; give RTL or an ELF in [target]"
             )

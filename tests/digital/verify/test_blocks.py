@@ -1,5 +1,6 @@
 """`biohil verify --block`."""
 
+import io
 import shutil
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from biohil.codec.user.blocks import load_block
 from biohil.core.signals import Format
 from biohil.digital.hdl_tools.design import Design
 from biohil.digital.targets.arm import ArmTarget
+from biohil.digital.targets.compare import first_mismatch
 from biohil.digital.targets.hdl import HdlTarget
 from biohil.digital.targets.latency import with_latency
 from biohil.digital.verify import vectors
@@ -88,6 +90,17 @@ def test_a_detector_in_c_is_compared_with_itself_on_arm(verify):
     outcome = verify(guide("rises.c", ("stream, sample)", "stream, sample + (sizeof(long) < 8))")))
     found = outcome.json["targets"]["arm"]["first_mismatch"]
     assert (found["event"], found["sample"], found["expected"], found["actual"]) == (0, 1, 1, 2)
+
+
+@pytest.mark.usefixtures("biohil")
+@pytest.mark.parametrize(
+    ("given", "sample"),
+    [([5, 70_000], None), ([5, 9, 70_000], 9), ([5], 70_000), ([5, 4], 70_000)],
+)
+def test_events_differ_at_the_earlier_one_unless_its_index_has_wrapped(given, sample):
+    codec = BlockCodec(load_block(python_block("[]", "events = True")), Format(8, 0, 360), {})
+    sides = (io.BytesIO(np.array(words, "<u4").tobytes()) for words in ([5, 70_000], given))
+    assert getattr(first_mismatch(codec, *sides), "sample", None) == sample
 
 
 @pytest.mark.parametrize(

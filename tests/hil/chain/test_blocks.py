@@ -78,15 +78,17 @@ def test_a_decimator_changes_the_rate_of_all_that_follows(run, biohil):
     assert "After mine.py:Mine" in Path("biohil-out/report.html").read_text()
 
 
-def test_each_block_runs_where_it_can_and_the_rest_is_listed(run):
+def test_each_block_runs_on_each_target_unless_it_is_excused(run, start):
     ports = 'ports = { in_valid = "enable", in_data = "x", out_data = "y" }'
     rtl = guide("smooth.v", ("before_last + 2", "before_last + 1"))
     smooth = block(f"{guide('smooth.py')}:Smooth", f'hdl = {{ rtl = "{rtl}", {ports} }}')
     settings = ["run.targets=hdl,arm", "signal.duration_s=1", "block.1.params.notch_hz=60"]
-    found = run(BARE, block("filter"), smooth, settings=settings)
+    refusal = start(BARE, block("filter"), smooth, settings=settings).refusal()
+    assert "cannot run on arm" in refusal
+    found = run(BARE, block("filter"), smooth, refusal.rpartition("table ")[2], settings=settings)
     assert list(failed(found)) == ["Smooth.hdl.bit_exact"]
     assert [list(each["targets"]) for each in found["blocks"]] == [["hdl", "arm"], ["hdl"]]
-    assert any(line.startswith("Smooth on arm: it did not run") for line in found["unchecked"])
+    assert any(line.startswith("Smooth on arm: block.2.targets") for line in found["unchecked"])
     assert found["metrics"]["block_cycles_per_s"] is None
 
 

@@ -18,7 +18,7 @@ from biohil.digital.targets.compare import ByteComparison, TargetOutput, capture
 from biohil.digital.targets.protocol import Target
 from biohil.digital.targets.reference import ReferenceTarget
 from biohil.hil.results.chain import BlockResult, TargetResult
-from biohil.hil.runs.chain.block_plan import PlacedBlock
+from biohil.hil.runs.chain.placed_block import PlacedBlock
 from biohil.hil.runs.chain.stage import Chain
 
 # One core takes the leads in turn, so these add up. Of the others, the worst lead's counts.

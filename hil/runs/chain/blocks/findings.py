@@ -9,21 +9,15 @@ from biohil.core.checks import Check, Undefined, Value
 from biohil.digital.report import Figures
 from biohil.hil.results.chain import BlockResult
 from biohil.hil.results.metrics import CHAIN
-from biohil.hil.runs.chain.block_run import BlockRun
-from biohil.hil.runs.chain.detector import NO_BEATS, detect
+from biohil.hil.runs.chain.blocks.detector import NO_BEATS, detect
+from biohil.hil.runs.chain.blocks.running import BlockRun
+from biohil.hil.runs.chain.blocks.stage import Processed
 from biohil.hil.runs.chain.stage import Chain
-from biohil.hil.runs.chain.stages.block import Processed
 from biohil.hil.runs.chain.stages.codec import Coded
 from biohil.hil.runs.encoding import of_target
 from biohil.signals.clinical.ec57 import BeatCounts
 
 CORE_METRICS = ("block_cycles_per_s", "core_load_percent")
-
-_WAYS_OUT = {
-    "hdl": "give its RTL in {key}.hdl.rtl",
-    "arm": "give its firmware in {key}.elf",
-    "board": "a board runs only the encoder",
-}
 
 
 @dataclass
@@ -58,6 +52,7 @@ def block_findings(chain: Chain) -> BlockFindings:
     _add_analyses(found, runs)
     for run in runs:
         _add_targets(found, run)
+    for run in on_the_recorder:
         found.unchecked += _not_run(chain, run)
     found.on_the_recorder = on_the_recorder
     _add_core(found, chain, on_the_recorder)
@@ -100,8 +95,7 @@ def _add_targets(found: BlockFindings, run: BlockRun) -> None:
 def _not_run(chain: Chain, run: BlockRun) -> Iterator[str]:
     for target in chain.plan.encoding.targets:
         if target.name not in run.comparisons:
-            way_out = _WAYS_OUT[target.name].format(key=run.block.key)
-            yield f"{run.block.name} on {target.name}: it did not run there; {way_out}"
+            yield f"{run.block.name} on {target.name}: {run.block.key}.targets leaves that out"
 
 
 def _add_core(found: BlockFindings, chain: Chain, runs: Sequence[BlockRun]) -> None:

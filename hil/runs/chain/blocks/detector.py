@@ -10,8 +10,8 @@ from biohil.core.errors import InputError
 from biohil.core.resample import resample
 from biohil.core.signals import MISSING_CODE, Codes
 from biohil.core.tape import Tape
-from biohil.hil.runs.chain.block_plan import Detector
-from biohil.hil.runs.chain.block_run import BlockRun, run_block
+from biohil.hil.runs.chain.blocks.running import BlockRun, run_block
+from biohil.hil.runs.chain.placed_block import Detector
 from biohil.hil.runs.chain.stage import Chain
 from biohil.signals.annotations import Positions
 from biohil.signals.clinical.ec57 import BeatCounts, score

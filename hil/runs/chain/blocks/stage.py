@@ -9,8 +9,8 @@ from biohil.codec.recording import Gaps, Recording
 from biohil.core.errors import InputError
 from biohil.core.signals import spans
 from biohil.core.tape import Tape
-from biohil.hil.runs.chain.block_plan import PlacedBlock
-from biohil.hil.runs.chain.block_run import BlockRun, run_block
+from biohil.hil.runs.chain.blocks.running import BlockRun, run_block
+from biohil.hil.runs.chain.placed_block import PlacedBlock
 from biohil.hil.runs.chain.stage import Chain, Output, Stage
 
 _MOST_DRIFT_S = 2  # between the words' length and the codes': a filter's start or tail is shorter
