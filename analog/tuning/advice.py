@@ -29,7 +29,7 @@ class Adviser:
         self, trials: Trials, variables: Sequence[Variable], checks: Sequence[Check]
     ) -> None:
         self._trials, self._variables = trials, variables
-        most = Effort.IN_TIME if trials.is_ours else Effort.AT_REST  # ngspice is slow in time
+        most = Effort.MEDIUM if trials.is_ours else Effort.SHORT  # ngspice is slow in time
         goals = {check: Goal(check.metric, trials.limits[check.metric]) for check in checks}
         self._goals = {check: goal for check, goal in goals.items() if trials.effort(goal) <= most}
         self._given: dict[Advice, Values] = {}
@@ -60,7 +60,7 @@ class Adviser:
     def _levers(self, goal: Goal, blamed: Collection[str]) -> Sequence[Variable]:
         """Where an op-amp or the ADC is to blame, any part may be the one that overdrives it."""
         named = [each for each in self._variables if not set(each.parts).isdisjoint(blamed)]
-        is_quick = self._trials.effort(goal) is Effort.AT_REST
+        is_quick = self._trials.effort(goal) is Effort.SHORT
         return self._variables if not named and is_quick else named
 
     def _advices(self, goal: Goal, levers: Sequence[Variable]) -> Iterator[Advice]:

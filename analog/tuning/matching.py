@@ -9,6 +9,7 @@ from biohil.analog.netlist.model import GROUND, Chip, Netlist, Passive
 from biohil.analog.netlist.wiring import board_sources, fixed_volts
 
 Pair = tuple[Passive, Passive]
+Tee = tuple[Passive, Passive, Passive | None]  # two arms, and the leg if that is one part
 Nets = tuple[str, str]
 Rejection = Callable[[Mapping[str, float]], float]  # of common mode, in dB, with these values
 
@@ -22,12 +23,19 @@ def are_equal(one: Passive, other: Passive) -> bool:
 
 def counterparts(netlist: Netlist, parts: Sequence[Passive], leads: Sequence[str]) -> list[Pair]:
     """Those that stand in like places, whatever their values."""
-    on: dict[str, list[Passive]] = defaultdict(list)
-    for part in parts:
-        for net in dict.fromkeys(part.nodes):
-            on[net].append(part)
+    on = _by_net(parts)
+    arms = (tee[:2] for tee in _twin_ts(on))
     mirrored = (_Mirror(netlist, on).pairs(nets) for nets in itertools.combinations(leads, 2))
-    return list(dict.fromkeys(itertools.chain(*mirrored, _twin_t_arms(on))))
+    return list(dict.fromkeys(itertools.chain(*mirrored, arms)))
+
+
+def twin_t_legs(parts: Sequence[Passive]) -> Iterator[tuple[Passive, float]]:
+    """Each with the value that gives a null: that of the other T's arms in parallel."""
+    tees = list(_twin_ts(_by_net(parts)))
+    for n, (_, _, leg) in enumerate(tees):
+        one, other = (arm.value for arm in tees[n ^ 1][:2])
+        if leg:
+            yield leg, one + other if leg.kind == "C" else one * other / (one + other)
 
 
 def balanced(parts: Sequence[Passive], rejection_db: Rejection) -> Iterator[Pair]:
@@ -120,13 +128,22 @@ def _far_end(part: Passive, net: str) -> str:
     return part.nodes[part.nodes[0] == net]
 
 
-def _twin_t_arms(on: Mapping[str, list[Passive]]) -> Iterator[Pair]:
-    """Two resistors with a capacitor at their middle, beside the same with the kinds swapped."""
-    tees: dict[frozenset[str], dict[str, Pair]] = defaultdict(dict)
+def _by_net(parts: Sequence[Passive]) -> dict[str, list[Passive]]:
+    on: dict[str, list[Passive]] = defaultdict(list)
+    for part in parts:
+        for net in dict.fromkeys(part.nodes):
+            on[net].append(part)
+    return on
+
+
+def _twin_ts(on: Mapping[str, list[Passive]]) -> Iterator[Tee]:
+    """In twos: resistors with a capacitor at their middle, and the same with the kinds swapped."""
+    tees: dict[frozenset[str], dict[str, Tee]] = defaultdict(dict)
     for middle, parts in list(on.items()):
         for arms in itertools.combinations(parts, 2) if 3 <= len(parts) <= 4 else ():
-            legs = {part.kind for part in parts if part not in arms}
-            if arms[0].kind == arms[1].kind and arms[0].kind not in legs:
-                tees[frozenset(_far_ends(arms, (middle, middle)))][arms[0].kind] = arms
+            legs, kind = [part for part in parts if part not in arms], arms[0].kind
+            if arms[1].kind == kind and all(leg.kind != kind for leg in legs):
+                ends = frozenset(_far_ends(arms, (middle, middle)))
+                tees[ends][kind] = (*arms, legs[0] if len(legs) == 1 else None)
     for ends, by_kind in tees.items():
         yield from by_kind.values() if len(by_kind) == len(ends) == 2 else ()

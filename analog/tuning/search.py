@@ -25,12 +25,12 @@ MarginsOf = Callable[[Values, Floats | None], Floats]
 MOST_VARIABLES = 8
 
 _SAFE = 0.01  # the margin that a fit aims for before it widens any
-_MISSING, _WIDENING, _MOVING, _UNUSUAL, _MISMATCH = 5.0, 0.1, 0.002, 0.01, 0.03  # weights
-_UNMATCHED, _RARE_CAPACITOR, _SIDE_EFFECT = 2e-4, 1e-5, 1e-4  # costs
+_MISSING, _WIDENING, _UNUSUAL, _MISMATCH = 5.0, 0.1, 0.02, 0.06  # weights of residuals
+_MOVING, _UNMATCHED, _RARE_CAPACITOR, _SIDE_EFFECT = 2e-4, 6e-4, 4e-5, 5e-4  # costs
 _NUDGE = 0.04
 _FIRST_RADIUS, _LEAST_RADIUS, _MOST_STEPS = 2.5, 0.01, 10
 _MOST_EARLIER = 2  # planes
-_TRIED = (4, 2)  # how many variables are tried with the best set so far, and with the next best
+_TRIED = (4, 2)  # how many variables are tried with the best set so far, and with the next
 _SCANNED = np.log([1.5, 3, 10, 100])
 _MOST_RANKED, _MOST_BOUGHT = 20_000, 4
 _WORTHWHILE, _GOOD_PROGRESS = 0.95, 0.5  # of the cost before
@@ -80,45 +80,46 @@ class Search:
             return start
         if hint and (again := self._settled(self._from(hint))).passes:
             return self._pruned(again)
-        best = [start]
+        nearest, best = start, [start]
         for _ in range(min(most, len(self._variables))):
             grown = self._grown(best)
             if passing := [choice for choice in grown if choice.passes]:
                 return self._pruned(min(passing, key=self._preference))
-            if not grown or grown[0].cost > _WORTHWHILE * best[0].cost:
+            if not grown or grown[0].cost > _WORTHWHILE * nearest.cost:
                 break
-            best = grown[: len(_TRIED)]
-        return best[0]
+            better = (choice for choice in grown if choice.cost < nearest.cost)
+            best = sorted(better, key=lambda choice: choice.cost * self._count(choice.free))
+            nearest = grown[0]
+        return nearest
 
     def _grown(self, best: Sequence[Choice]) -> list[Choice]:
         """Sets with one more variable, the best first."""
-        grown: dict[frozenset[int], Choice] = {}
-
-        def add(starts: Iterator[Choice], count: int) -> None:
-            for start in itertools.islice(filter(could_win, starts), count):
-                key = frozenset(start.free)
-                if key not in grown or start.cost < grown[key].cost:
-                    fitted = self._settled(self._tried(start.free, start.point))
-                    grown[key] = min(fitted, grown.get(key, fitted), key=_merit)
-
-        def fewest_parts() -> float:
-            return min((self._count(c.free) for c in grown.values() if c.passes), default=np.inf)
-
-        def could_win(start: Choice) -> bool:
-            count = self._count(start.free)
-            return count < fewest_parts() or (count == fewest_parts() and start.passes)
-
-        def is_done() -> bool:
-            return fewest_parts() < np.inf
-
-        add(self._rematched(best[0]), _TRIED[0])
+        grown: list[Choice] = []
+        self._grow(grown, best[0], self._rematched(best[0]), _TRIED[0])
         for choice, count in zip(best, _TRIED, strict=False):
-            if choice is best[0] or not is_done():
-                add(self._predicted(choice), count)
-        least = min((choice.cost for choice in grown.values()), default=np.inf)
-        if not is_done() and least > _GOOD_PROGRESS * best[0].cost:
-            add(self._scanned(best[0]), _TRIED[0])
-        return sorted(grown.values(), key=_merit)
+            if choice is best[0] or not any(each.passes for each in grown):
+                self._grow(grown, choice, self._predicted(choice), count)
+        enough = _GOOD_PROGRESS * best[0].cost
+        if not any(each.passes or each.is_on_sale or each.cost < enough for each in grown):
+            self._grow(grown, best[0], self._scanned(best[0]), _TRIED[0])
+        by_set = {frozenset(each.free): each for each in sorted(grown, key=_merit, reverse=True)}
+        return sorted(by_set.values(), key=_merit)
+
+    def _grow(
+        self, grown: list[Choice], parent: Choice, starts: Iterator[Choice], count: int
+    ) -> None:
+        """Once one passes, only a set that might pass with as few parts is worth a fit."""
+
+        def fewest() -> float:
+            return min((self._count(each.free) for each in grown if each.passes), default=np.inf)
+
+        hopeful = (start for start in starts if self._count(start.free) < fewest() + start.passes)
+        for tried, start in enumerate(itertools.islice(hopeful, 2 * count)):
+            if tried >= count and not self._count(start.free) < fewest() < np.inf:
+                continue  # more tries go only to single parts that could replace a matched set
+            leapt = self._tried(start.free, start.point)
+            stayed = self._choice(start.free, parent.point, parent.margins)
+            grown.append(self._settled(min(leapt, stayed, key=_merit)))
 
     def _predicted(self, choice: Choice) -> Iterator[Choice]:
         """What the sensitivities expect of each further variable, the best first."""
@@ -274,7 +275,7 @@ class Search:
         terms = [
             _MISSING * np.arcsinh(np.maximum(_SAFE - margins, 0)),
             _WIDENING * (AMPLE - np.clip(margins, -AMPLE, AMPLE)),
-            _MOVING * xs,
+            xs * np.sqrt(_MOVING / np.hypot(xs, _NUDGE)),  # so a margin is left where it flattens
             _MISMATCH * np.nan_to_num(np.tanh(xs - self._counterparts[list(free)])),
             _UNUSUAL * (xs - np.clip(xs, low, high)),
         ]

@@ -26,9 +26,9 @@ _TRIALS_A_BAR = 250
 class Effort(IntEnum):
     """Roughly what a figure takes, in milliseconds."""
 
-    AT_REST = 2
-    IN_TIME = 8
-    LONG = 60
+    SHORT = 2  # a small signal at rest
+    MEDIUM = 8  # a test in time, or every loop
+    LONG = 60  # an overload, every fault, or the chain
 
 
 class Test(Protocol):
@@ -90,7 +90,7 @@ class Trials:
         return self.solver.ours(self.design.on(Body()), {}) is not None
 
     def effort(self, goal: Goal) -> Effort:
-        return self._efforts.get(goal.name, Effort.AT_REST)
+        return self._efforts.get(goal.name, Effort.SHORT)
 
     def figures(self, values: Values, names: Collection[str], board: Board = AS_DRAWN) -> Figures:
         """Those of a circuit that is unstable, or cannot be solved, are undefined."""

@@ -17,7 +17,8 @@ from biohil.analog.tuning.variables import Values, Variable
 from biohil.core.checks import Value, number_or_none
 from biohil.core.signals import Floats
 
-CHARACTER = ("gain", "low_corner_hz", "high_corner_hz", "notch_edge_db")  # even without a limit
+# What makes a design what it is, even without a limit.
+CHARACTER = ("gain", "low_corner_hz", "high_corner_hz", "notch_edge_db", "aliasing_db")
 
 _SLIGHT = 0.02  # a margin
 _MOST_FOR_ONE_LIMIT = 4  # variables
@@ -56,14 +57,17 @@ class Tuner:
                 return values
             self._give_up(values)
 
-    def mend_with(self, more: Sequence[Goal], hint: Values) -> Values | None:
-        """`hint` meets the goals so far. If these can be met too, they are kept."""
+    def mend_with(
+        self, more: Sequence[Goal], hint: Values, further: int = MOST_VARIABLES
+    ) -> Values | None:
+        """`hint` meets the goals so far. These are kept if so many further variables meet them."""
         before = self.goals, self._watched
         self.goals = [*self.goals, *more]
         if min(self._margins(hint, more).values(), default=0) >= 0:
             return hint
         self._watch(self._endangered(hint))
-        values, passes = self._met(hint)
+        most = sum(variable.parts[0] in hint for variable in self._variables) + further
+        values, passes = self._met(hint, min(most, MOST_VARIABLES))
         if not passes:
             self.goals, self._watched = before
         return values if passes else None
@@ -77,9 +81,9 @@ class Tuner:
             self._replace(goal, replace(goal, credit=goal.credit + max(error, -1.0) - _SLIGHT))
         return bool(missed)
 
-    def _met(self, values: Values) -> tuple[Values, bool]:
+    def _met(self, values: Values, most: int = MOST_VARIABLES) -> tuple[Values, bool]:
         while True:
-            values, passes = self._searched(self._watched, MOST_VARIABLES, values)
+            values, passes = self._searched(self._watched, most, values)
             if not passes or not (endangered := self._endangered(values)):
                 return values, passes
             self._watch(endangered)
@@ -87,7 +91,7 @@ class Tuner:
     def _searched(
         self, goals: Sequence[Goal], most: int, hint: Values | None = None
     ) -> tuple[Values, bool]:
-        is_quick = np.array([self._trials.effort(goal) is Effort.AT_REST for goal in goals])
+        is_quick = np.array([self._trials.effort(goal) is Effort.SHORT for goal in goals])
 
         def margins_of(values: Values, nearby: Floats | None) -> Floats:
             found = np.zeros((len(goals), 2)) if nearby is None else nearby.reshape(-1, 2).copy()
@@ -118,7 +122,7 @@ class Tuner:
 
     def _watch(self, goals: Sequence[Goal]) -> None:
         """The quickest figures are cheaper to watch from the start than to search again for."""
-        quick = (g for g in self.goals if self._trials.effort(g) is Effort.AT_REST)
+        quick = (g for g in self.goals if self._trials.effort(g) is Effort.SHORT)
         along = (goal for goal in quick if goal.board is AS_DRAWN)
         self._watched = list(dict.fromkeys([*self._watched, *goals, *along]))
 
@@ -156,6 +160,6 @@ class Tuner:
         return dict(zip(goals, map(min, self._trials.margins(values, goals)), strict=True))
 
     def _side_effects(self, values: Values) -> float:
-        """How far the figures that make the design what it is have moved."""
+        """How far its character has moved."""
         now, before = (self._trials.figures(each, CHARACTER) for each in (values, {}))
         return sum(change(before[name], now[name]) for name in CHARACTER)

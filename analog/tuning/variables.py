@@ -19,6 +19,7 @@ Values = Mapping[str, float]  # by part, as they are written: before any m= or t
 
 RANGES = {"R": (10.0, 470e6), "C": (1e-12, 100e-6)}
 USUAL_RANGES = {"R": (1e3, 10e6), "C": (22e-12, 22e-6)}  # beyond them, parasitics or size hurt
+_OFF_ITS_NULL = 0.1
 LEAST_LEAD_OHM = 10e3  # a resistor in an electrode's lead limits the current through the patient
 
 
@@ -29,7 +30,7 @@ class Variable:
     value: float
     low: float
     high: float
-    counterpart_value: float | None  # of the part in the like place, if that differs
+    counterpart_value: float | None  # that would match the parts in like places, if it differs
     is_in_a_lead: bool
 
     def on_sale(self, series: Sequence[str]) -> Floats:
@@ -61,9 +62,10 @@ def variables_of(analyser: Analyser) -> list[Variable]:
     unpaired = [part for part in parts if not any(part in pair for pair in pairs)]
     pairs += matching.balanced(unpaired, lambda values: _rejection_db(analyser, values))
     groups = _groups(parts, (pair for pair in pairs if matching.are_equal(*pair)))
-    others = {
-        a: b for pair in pairs if not matching.are_equal(*pair) for a, b in (pair, pair[::-1])
-    }
+    unequal = [pair for pair in pairs if not matching.are_equal(*pair)]
+    others = {a: b.value for pair in unequal for a, b in (pair, pair[::-1])}
+    legs = matching.twin_t_legs(parts)
+    others |= {leg: null for leg, null in legs if abs(leg.value / null - 1) > _OFF_ITS_NULL}
     leads = {*electrodes, design.reference} - {None, "0"}
     return [
         _variable(group, others.get(group[0]), not leads.isdisjoint(group[0].nodes))
@@ -80,7 +82,7 @@ def _groups(parts: Sequence[Passive], pairs: Iterable[matching.Pair]) -> list[tu
     return [tuple(p for p in parts if p in group) for group in dict.fromkeys(group_of.values())]
 
 
-def _variable(group: Sequence[Passive], counterpart: Passive | None, in_a_lead: bool) -> Variable:
+def _variable(group: Sequence[Passive], counterpart: float | None, in_a_lead: bool) -> Variable:
     first = group[0]
     value, (low, high) = first.value / first.factor, RANGES[first.kind]
     in_a_lead &= first.kind == "R"
@@ -90,7 +92,7 @@ def _variable(group: Sequence[Passive], counterpart: Passive | None, in_a_lead: 
         value,
         min(LEAST_LEAD_OHM if in_a_lead else low, value),
         max(high, value),
-        counterpart.value / first.factor if counterpart else None,
+        counterpart / first.factor if counterpart else None,
         in_a_lead,
     )
 

@@ -1,13 +1,9 @@
 """A change list as the console shows it."""
 
-import math
-
 from biohil.analog.netlist.spelling import spelled
 from biohil.core.checks import format_value
 from biohil.hil.cli import terminal
 from biohil.hil.results.tune import TuneResult, why
-
-_WORTH_SAYING = 0.05  # of a figure without a limit
 
 
 def say_tuned(result: TuneResult) -> None:
@@ -53,9 +49,7 @@ def _checks(result: TuneResult) -> list[tuple[str, ...]]:
 
 
 def _also_moved(result: TuneResult) -> list[str]:
-    checked = {check.metric for check in result.after.checks}
     return [
         f"{name} has no limit, and goes from {format_value(was)} to {format_value(now)}"
-        for name, (was, now) in result.character.items()
-        if name not in checked and not math.isclose(was or 0, now or 0, rel_tol=_WORTH_SAYING)
+        for name, (was, now) in result.also_moved.items()
     ]

@@ -1,13 +1,17 @@
 """What `tune` found: the changes, and a full run before and after them."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from biohil.analog.netlist.spelling import spelled
-from biohil.analog.tuning.tuner import Obstacle
-from biohil.core.checks import format_value
+from biohil.analog.tuning.tuner import CHARACTER, Obstacle
+from biohil.core.checks import format_value, number_or_none
 from biohil.hil.results.run import FORMAT, RunResult
+
+_WORTH_SAYING = (*CHARACTER, "recovery_s", "power_mw", "chain_prdn", "cr")
+_MOVED = 0.1
 
 
 @dataclass(frozen=True)
@@ -23,14 +27,27 @@ class TuneResult:
     after: RunResult  # of the scenario that is written
     changes: Sequence[Change] = ()
     obstacles: Sequence[Obstacle] = ()
-    character: Mapping[str, tuple[float | None, float | None]] = field(default_factory=dict)
-    series: Sequence[str] = ()
     file: str = ""
     warnings: tuple[str, ...] = ()
 
     @property
     def parts(self) -> dict[str, str]:
         return {part: spelled(change.after) for change in self.changes for part in change.parts}
+
+    @property
+    def also_moved(self) -> dict[str, tuple[float | None, float | None]]:
+        """Figures without a limit that a designer should hear of, before and after."""
+        checked = {check.metric for check in self.after.checks}
+        both = {
+            name: (number_or_none(self.before.metrics[name]), number_or_none(now))
+            for name, now in self.after.metrics.items()
+            if name in _WORTH_SAYING and name not in checked
+        }
+        return {
+            name: (was, now)
+            for name, (was, now) in both.items()
+            if not math.isclose(was or 0, now or 0, rel_tol=_MOVED, abs_tol=name.endswith("_db"))
+        }
 
     def as_json(self) -> dict[str, Any]:
         return {

@@ -31,7 +31,8 @@ class RoundTest:
         if metric.startswith(_LONG):
             return Effort.LONG
         slow = (each for each in self.round.procedures if type(each) not in ALWAYS)
-        return Effort.IN_TIME if any(metric in each.worst for each in slow) else Effort.AT_REST
+        is_slow = metric.endswith("margin_deg") or any(metric in each.worst for each in slow)
+        return Effort.MEDIUM if is_slow else Effort.SHORT
 
     def figures(self, built: FrontEnd, solver: Solver, names: Collection[str]) -> Figures:
         own = {n.removeprefix(self.prefix) for n in names if n.startswith(self.prefix)}

@@ -7,9 +7,8 @@ from biohil.analog.bench.frequency import Analyser
 from biohil.analog.netlist.spelling import spelled
 from biohil.analog.solver import Solver
 from biohil.analog.tuning.trials import Test, Trials
-from biohil.analog.tuning.tuner import CHARACTER, Tuner
+from biohil.analog.tuning.tuner import Tuner
 from biohil.analog.tuning.variables import Values, Variable, variables_of
-from biohil.core.checks import number_or_none
 from biohil.core.errors import InputError, suggest, warn
 from biohil.core.signals import StartProgress
 from biohil.hil.results.chain import ChainResult
@@ -44,11 +43,9 @@ def run_tune(plan: TunePlan, run: FullRun, start: StartProgress) -> TuneResult:
             if variable.parts[0] in values
         ]
         _warn_of_leads(variables, values, after)
-        was, now = (trials.figures(each, CHARACTER) for each in ({}, values))
-        character = {n: (number_or_none(was[n]), number_or_none(now[n])) for n in CHARACTER}  # type: ignore[arg-type]
     failing = {check.metric for check in after.failures}
     obstacles = [each for each in tuner.obstacles if each.check in failing]
-    return TuneResult(before, after, changes, obstacles, character, tuner.series)
+    return TuneResult(before, after, changes, obstacles)
 
 
 def _tests(plan: TunePlan, before: RunResult, analyser: Analyser) -> Iterator[Test]:
@@ -71,8 +68,8 @@ def _attempts(
     tuner.correct({}, {check.metric: check.value for check in before.failures})
     for _ in range(_MOST_FULL_RUNS):
         values = tuner.mend()
-        for wish in wished:
-            values = tuner.mend_with([wish], values) or values
+        for wish, worth in wished:
+            values = tuner.mend_with([wish], values, worth) or values
         if plan.study and last.tolerance and not tuner.obstacles:
             values = with_yield(plan.study.variation, trials, tuner, values, last)
         if values in tried:

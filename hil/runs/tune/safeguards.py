@@ -16,7 +16,7 @@ PREFIX = "stability."
 _LOOPS = ("phase_margin_deg", "drive_phase_margin_deg", "in_use_drive_margin_deg")
 _ENOUGH_DEG, _SLACK_DEG = 45.0, 1.0
 _KEPT_GAIN, _FILLED_RANGE = 0.5, 0.25
-_A_NOTCH_DB = 10.0
+_A_FILTER_DB, _SAME_MAINS_HZ = 10.0, 4.0
 
 
 def stability_test(round_: Round, analyser: Analyser) -> RoundTest:
@@ -30,11 +30,17 @@ def stability_test(round_: Round, analyser: Analyser) -> RoundTest:
     return RoundTest(as_judged(replace(round_, limits=limits, either=[]), limits), PREFIX)
 
 
-def wishes(trials: Trials, setup: Setup) -> Iterator[Goal]:
-    """Many limits are met most easily by throwing the gain or the notch away. That comes last."""
-    figures = trials.figures({}, ["gain", "notch_edge_db"])
+def wishes(trials: Trials, setup: Setup) -> Iterator[tuple[Goal, int]]:
+    """Many limits are met most easily by throwing the gain or a filter away. That comes last.
+
+    Each wish comes with the number of further changes that it is worth.
+    """
+    figures = trials.figures({}, ["gain", "notch_hz", "notch_edge_db", "aliasing_db"])
     if isinstance(gain := figures["gain"], float) and "gain" not in trials.limits:
         filling = setup.adc_vref_v / max(2 * setup.signal_v, 1e-9)
-        yield Goal("gain", Limit(min(_KEPT_GAIN * gain, _FILLED_RANGE * filling)))
-    if isinstance(edge_db := figures["notch_edge_db"], float) and edge_db > _A_NOTCH_DB:
-        yield Goal("notch_edge_db", Limit(_A_NOTCH_DB))
+        yield Goal("gain", Limit(min(_KEPT_GAIN * gain, _FILLED_RANGE * filling))), 2
+    for name, worth in ("notch_edge_db", 1), ("aliasing_db", 0):
+        if isinstance(db := figures[name], float) and db > _A_FILTER_DB:
+            yield Goal(name, Limit(min(db / 2, _A_FILTER_DB))), worth
+            if name == "notch_edge_db" and isinstance(hz := figures["notch_hz"], float):
+                yield Goal("notch_hz", Limit(hz - _SAME_MAINS_HZ, hz + _SAME_MAINS_HZ)), worth

@@ -41,8 +41,8 @@ def test_two_faults_take_two_changes_from_the_series_that_was_asked_for(tune, sc
 
 
 def test_a_window_is_met_in_its_middle_and_only_by_the_parts_named(tune, scenario):
-    result = tune(scenario("high_corner_hz = { min = 380, max = 500 }"), "--vary", "r2")
-    assert result["parts"] == {"R2": "3.6k"}  # 442 Hz; 3.3k and 3.9k would pass too
+    result = tune(scenario("high_corner_hz = { min = 400, max = 520 }"), "--vary", "r2")
+    assert result["parts"] == {"R2": "3.6k"}  # about 450 Hz; 3.3k and 3.9k would pass too
 
 
 def test_e96_is_taken_only_where_e24_is_too_coarse(tune, scenario):
