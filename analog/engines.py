@@ -43,20 +43,9 @@ class Engine:
 
 
 def choose(
-    asked: EngineChoice,
-    solver: Solver,
-    rig: Rig,
-    grid: TimeGrid,
-    stimulus: Stimulus,
-    lsb_v: float,
-    *,
-    is_checked: bool = False,
+    asked: EngineChoice, solver: Solver, rig: Rig, grid: TimeGrid, stimulus: Stimulus, lsb_v: float
 ) -> Engine:
-    """`solver.needed` gains the ladder's attempts, also while the engine runs.
-
-    `is_checked` says that the engines have agreed on this circuit, with this stimulus in another
-    lead. Our own equations then need no further check, but a fit does.
-    """
+    """`solver.needed` gains the ladder's attempts, also while the engine runs."""
 
     def by_ngspice(why: str) -> Engine:
         return Engine(
@@ -77,8 +66,6 @@ def choose(
         if modes.system.can_fail:  # then ngspice must take over from the start
             for _ in fast.run(fast.Run(modes), stimulus()):
                 pass
-        if is_checked and not is_fit:
-            return Engine("fast", "it agreed with ngspice in another lead", run, _versions())
         agreement = _check(modes, rig, stimulus, lsb_v, solver.needed)
     except NotLinearError as obstacle:
         if asked == "fast":

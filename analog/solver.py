@@ -1,7 +1,7 @@
 """Small-signal analysis by whichever solver can do it."""
 
 from collections.abc import Hashable, Mapping
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 from biohil.analog.fast.equations import Equations, NotLinearError
 from biohil.analog.fast.small_signal import Linearised
@@ -10,8 +10,10 @@ from biohil.analog.ngspice.small_signal import Analysed
 from biohil.analog.rig import Rig, SmallSignal
 
 EngineChoice = Literal["auto", "ngspice", "fast"]
+Entry = TypeVar("Entry")
 
-_MOST_REMEMBERED = 16  # of rigs, and of operating points
+_MOST_REMEMBERED, _LEAST_REMEMBERED = 16, 3  # of rigs, and of operating points
+_SMALL_NETS = 150  # past so many, fewer are remembered: each takes the square of its size
 
 
 class Solver(Session):
@@ -33,7 +35,7 @@ class Solver(Session):
         if rig.netlist.tangents and any(levels.values()):  # only the model knows its input's range
             return None
         if (key := (id(rig), *(pair for pair in levels.items() if pair[1]))) not in self._points:
-            make_room(self._points)
+            make_room(self._points, rig)
             try:
                 self._points[key] = rig, Linearised(self.equations(rig), levels)
             except NotLinearError:
@@ -42,7 +44,9 @@ class Solver(Session):
 
     def equations(self, rig: Rig) -> Equations:
         if id(rig) not in self._equations:
-            make_room(self._equations)
+            for _, old in make_room(self._equations, rig):
+                if isinstance(old, Equations):  # an operating point may hold on to it
+                    old.forget()
             try:
                 self._equations[id(rig)] = rig, Equations(rig)
             except NotLinearError as obstacle:
@@ -52,7 +56,8 @@ class Solver(Session):
         return found
 
 
-def make_room(remembered: dict[Any, Any]) -> None:
-    """Each entry holds its rig, so that no other can get that rig's id."""
-    if len(remembered) >= _MOST_REMEMBERED:
-        del remembered[next(iter(remembered))]
+def make_room(remembered: dict[Any, Entry], rig: Rig) -> list[Entry]:
+    """Return what was dropped. Each entry holds its rig, so that no other can get that rig's id."""
+    share = min(_SMALL_NETS / len(rig.netlist.nets), 1.0) ** 2
+    kept = max(round(share * _MOST_REMEMBERED), _LEAST_REMEMBERED) - 1
+    return [remembered.pop(key) for key in list(remembered)[:-kept]]

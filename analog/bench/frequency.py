@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -42,17 +42,23 @@ _ONE_INPUT = Undefined("the circuit has one input")
 _NO_NOTCH = Undefined("there is no dip in 45 to 65 Hz")
 
 
+@dataclass
+class _Shared:
+    """What does not depend on the lead that is read."""
+
+    rigs: dict[Body, Rig] = field(default_factory=dict)
+    responses: dict[tuple[Body, str, bytes], Complexes] = field(default_factory=dict)
+    drive: dict[str, Value] = field(default_factory=dict)
+
+
 class Analyser:
     """Its own figures are those of its front-end's `lead`; `leads` has an analyser for each."""
 
     def __init__(self, front_end: FrontEnd, setup: Setup, solver: Solver) -> None:
         self.front_end, self.setup, self.solver = front_end, setup, solver
         self.rig = front_end.in_lead(front_end.lead).on(NO_ELECTRODES)
-        # What does not depend on the lead that is read is shared between them.
         self._board, self.player = front_end, Player(solver, front_end.engine)
-        self._by_body: dict[Body, SmallSignal] = {}
-        self._by_lead: dict[tuple[str, Electrode], Rig] = {}
-        self._drive: dict[str, Value] = {}
+        self._shared = _Shared()
 
     @property
     def leads(self) -> Mapping[str, "Analyser"]:
@@ -64,8 +70,7 @@ class Analyser:
         found = {}
         for lead in self.front_end.outputs:
             own = found[lead] = Analyser(self.front_end.in_lead(lead), self.setup, self.solver)
-            own._board, own.player, own._drive = self._board, self.player, self._drive
-            own._by_body, own._by_lead = self._by_body, self._by_lead
+            own._board, own.player, own._shared = self._board, self.player, self._shared
         return found
 
     @property
@@ -90,12 +95,12 @@ class Analyser:
 
     def in_one_lead(self, lead: str, network: Electrode) -> Rig:
         """The rest are on the generator's common, which two electrodes must not leave free."""
-        if (lead, network) not in self._by_lead:
-            body = in_one_lead(lead, network, self.front_end.electrodes)
-            body = body if self.front_end.has_third else replace(body, stray_f=_EARTHING_F)
-            first = next((n for n, its in self._board.weights.items() if lead in its), None)
-            self._by_lead[lead, network] = self._board.in_lead(first or self._board.lead).on(body)
-        return self._by_lead[lead, network]
+        body = in_one_lead(lead, network, self.front_end.electrodes)
+        body = body if self.front_end.has_third else replace(body, stray_f=_EARTHING_F)
+        if body not in self._shared.rigs:
+            first = next((name for name, its in self._board.weights.items() if lead in its), None)
+            self._shared.rigs[body] = self._board.in_lead(first or self._board.lead).on(body)
+        return self._shared.rigs[body]
 
     @cached_property
     def at_rest(self) -> SmallSignal:
@@ -180,7 +185,7 @@ class Analyser:
     @cached_property
     def noise_v2_per_hz(self) -> Floats:
         """At the input, at `NOISE_HZ`."""
-        at_rest = self._at_rest_on(self._board, Body())
+        at_rest = self.player.linearise(self._board.on(Body()), {})
         return at_rest.noise_v2_per_hz(NOISE_HZ, self.rig.pin) / self.gain**2
 
     def noise_uv_rms(self, band_hz: Band = (NOISE_HZ[0], NOISE_HZ[-1])) -> float:
@@ -191,19 +196,21 @@ class Analyser:
         """Both gains are taken at `hz`, so that a notch earns nothing."""
         if len(self.front_end.electrodes) == 1:
             return _ONE_INPUT
-        gains = []
-        for lead in self._own_electrodes[:1] if balanced else self._own_electrodes:
-            at_rest = self._with_mains(lead, WIRE if balanced else Electrode(), fixture)
-            gains.append(abs(at_rest.response(COMMON, [self.rig.pin], np.array([hz]))[0, 0]))
+        network, at_hz = WIRE if balanced else Electrode(), np.array([hz])
+        gains = (
+            abs(self._with_mains(lead, network, fixture, COMMON, self.rig.pin, at_hz)[0])
+            for lead in self._own_electrodes[: 1 if balanced else None]
+        )
         return _decibels(abs(self.at(hz)), max(gains))
 
     def drive(self) -> dict[str, Value]:
-        if self.front_end.reference is not None and not self._drive:
+        found = self._shared.drive
+        if self.front_end.reference is not None and not found:
             gain = drive.loop_gain(self._board.on(Body()), self.solver, drive.LOOP_HZ)
             sizes_db, at = 20 * np.log10(abs(1 + gain)), math.log(self.setup.mains_hz)
-            self._drive["drive_gain_db"] = float(np.interp(at, np.log(drive.LOOP_HZ), sizes_db))
-            self._drive["drive_phase_margin_deg"] = drive.phase_margin_deg(gain)
-        return self._drive
+            found["drive_gain_db"] = float(np.interp(at, np.log(drive.LOOP_HZ), sizes_db))
+            found["drive_phase_margin_deg"] = drive.phase_margin_deg(gain)
+        return found
 
     def input_megohm(self, hz: Floats) -> float:
         """From the share of the voltage that is lost in an electrode."""
@@ -211,8 +218,8 @@ class Analyser:
         electrode_ohm = 1 / (1 / electrode.ohm + 2j * np.pi * hz * electrode.farad)
         lowest = _MOST_MEGOHM
         for lead in self._own_electrodes:
-            at_rest = self._with_mains(lead, electrode, fixture=False)
-            kept = at_rest.response(DIFFERENTIAL, [self.front_end.electrodes[lead]], hz)[:, 0]
+            net = self.front_end.electrodes[lead]
+            kept = self._with_mains(lead, electrode, False, DIFFERENTIAL, net, hz)
             ohm = abs(electrode_ohm * kept) / np.maximum(abs(1 - kept), 1e-30)
             lowest = min(lowest, ohm.min() / 1e6)
         return lowest
@@ -221,19 +228,23 @@ class Analyser:
     def _own_electrodes(self) -> list[str]:
         return [*self.front_end.weights[self.front_end.lead]]
 
-    def _with_mains(self, lead: str, network: Electrode, fixture: bool) -> SmallSignal:
+    def _with_mains(
+        self, lead: str, network: Electrode, fixture: bool, drive: str, net: str, hz: Floats
+    ) -> Complexes:
+        """The response at an output or at that electrode. One solve serves every lead."""
         body, board = in_one_lead(lead, network, self.front_end.electrodes), self._board
         body = replace(body, mains=Mains(self.setup.mains_hz, 1.0))
         if fixture:
             board = replace(board, reference=board.third)
         else:  # a third electrode must go on setting the body's DC level, and nothing else
             body = replace(body, stray_f=_AS_GOOD_AS_A_WIRE_F)
-        return self._at_rest_on(board, body)
-
-    def _at_rest_on(self, board: FrontEnd, body: Body) -> SmallSignal:
-        if body not in self._by_body:
-            self._by_body[body] = self.solver.linearise(board.on(body))
-        return self._by_body[body]
+        nets = [*board.outputs.values(), board.electrodes[lead]]
+        if (key := (body, drive, hz.tobytes())) not in self._shared.responses:
+            if body not in self._shared.rigs:
+                self._shared.rigs[body] = board.on(body)
+            at_rest = self.player.linearise(self._shared.rigs[body], {})
+            self._shared.responses[key] = at_rest.response(drive, nets, hz)
+        return self._shared.responses[key][:, nets.index(net)]
 
 
 def _crossing(excess: Floats, below: int, above: int) -> float:

@@ -95,7 +95,7 @@ class Player:
     def linearise(self, rig: Rig, levels: Mapping[str, float]) -> SmallSignal:
         key = id(rig), repr(levels)
         if key not in self._points:
-            make_room(self._points)
+            make_room(self._points, rig)
             ours = self._is_ours and self._linearised(rig, levels)
             found = ours if ours and not ours.inexact else Analysed(self.solver, rig, levels)
             self._points[key] = rig, found

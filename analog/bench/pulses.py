@@ -1,14 +1,19 @@
 """Measurements in time: the standards' impulse, and recovery from an overload."""
 
-from contextlib import closing
+from collections.abc import Callable, Mapping
+from contextlib import closing, suppress
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from biohil.analog import engines
 from biohil.analog.bench.frequency import Analyser
 from biohil.analog.rig import EngineOutput, TimeGrid
+from biohil.analog.solver import EngineChoice
 from biohil.core.checks import Undefined, Value
+from biohil.core.errors import InputError
 from biohil.core.signals import Floats, Mask
 
 IMPULSE_V, IMPULSE_S, BLANKING_S = 3e-3, 0.1, 0.02
@@ -19,6 +24,14 @@ RECOVERY_HZ, LONGEST_RECOVERY_S = 1000.0, 30.0
 _RECOVERED_S = 3  # in range for so long, it is taken to stay there
 
 
+class EngineUsed(NamedTuple):
+    """Unlike the engine itself, it holds none of its tables."""
+
+    name: str
+    why: str
+    versions: Mapping[str, str]
+
+
 @dataclass(frozen=True)
 class Recorded:
     """The pin, from one sample before the edge."""
@@ -26,7 +39,7 @@ class Recorded:
     rate_hz: float
     pin_v: Floats
     clipped: Mask  # by the ADC or an op-amp
-    engine: engines.Engine
+    engine: EngineUsed
 
     @property
     def times_s(self) -> Floats:
@@ -36,8 +49,12 @@ class Recorded:
 def impulse(analyser: Analyser) -> Recorded:
     drive_v = np.zeros(round((IMPULSE_S + AFTERMATH_S) * IMPULSE_HZ))
     drive_v[1 : 1 + round(IMPULSE_S * IMPULSE_HZ)] = IMPULSE_V
-    engine = _engine(analyser, drive_v, IMPULSE_HZ)
-    return _recorded(list(engine.run(iter([drive_v[:, None, None]]))), IMPULSE_HZ, engine, analyser)
+
+    def play(engine: engines.Engine) -> Recorded:
+        traces = list(engine.run(iter([drive_v[:, None, None]])))
+        return _recorded(traces, IMPULSE_HZ, engine, analyser)
+
+    return _played(play, analyser, drive_v, IMPULSE_HZ)
 
 
 def impulse_figures(recorded: Recorded, gain: float) -> dict[str, Value]:
@@ -53,7 +70,10 @@ def impulse_figures(recorded: Recorded, gain: float) -> dict[str, Value]:
 def overload(analyser: Analyser) -> Recorded:
     drive_v = np.full(round((LONGEST_RECOVERY_S + _RECOVERED_S) * RECOVERY_HZ), OVERLOAD_V)
     drive_v[0] = 0
-    engine = _engine(analyser, drive_v, RECOVERY_HZ)
+    return _played(partial(_until_recovered, analyser, drive_v), analyser, drive_v, RECOVERY_HZ)
+
+
+def _until_recovered(analyser: Analyser, drive_v: Floats, engine: engines.Engine) -> Recorded:
     seconds = iter(drive_v.reshape(-1, round(RECOVERY_HZ), 1, 1))
     so_far: list[EngineOutput] = []
     with closing(engine.run(seconds)) as traces:
@@ -80,22 +100,24 @@ def _recorded(
     own = np.array([analyser.front_end.moves(swing.name) for swing in rig.swings], bool)
     pin_v = np.concatenate([trace.pin_v[:, rig.pins.index(rig.pin)] for trace in traces])
     at_swing = np.concatenate([trace.crossed[:, own].any(axis=1) for trace in traces])
-    return Recorded(
-        rate_hz, pin_v, at_swing | (pin_v < 0) | (pin_v > analyser.setup.adc_vref_v), engine
-    )
+    clipped = at_swing | (pin_v < 0) | (pin_v > analyser.setup.adc_vref_v)
+    return Recorded(rate_hz, pin_v, clipped, EngineUsed(engine.name, engine.why, engine.versions))
 
 
-def _engine(analyser: Analyser, drive_v: Floats, rate_hz: float) -> engines.Engine:
-    """The engines are compared once for each pulse, at every output, and not in each lead."""
-    engine = engines.choose(
-        analyser.front_end.engine,
-        analyser.solver,
-        analyser.rig,
-        TimeGrid(rate_hz, 1, len(drive_v)),
-        lambda: iter([drive_v[:, None, None]]),
-        analyser.setup.lsb_v,
-        is_checked=rate_hz in analyser.player.agreed_at_hz,
-    )
-    if engine.name == "fast" and analyser.front_end.only:
-        analyser.player.agreed_at_hz.add(rate_hz)
-    return engine
+def _played(
+    play: Callable[[engines.Engine], Recorded], analyser: Analyser, drive_v: Floats, rate_hz: float
+) -> Recorded:
+    """Once the engines have agreed on a pulse, at every output, `fast` serves the other leads."""
+    grid, agreed = TimeGrid(rate_hz, 1, len(drive_v)), analyser.player.agreed_at_hz
+
+    def by(asked: EngineChoice) -> Recorded:
+        run = analyser.rig, grid, lambda: iter([drive_v[:, None, None]]), analyser.setup.lsb_v
+        return play(engines.choose(asked, analyser.solver, *run))
+
+    if rate_hz in agreed:
+        with suppress(InputError):  # this lead is beyond it
+            return by("fast")
+    recorded = by(analyser.front_end.engine)
+    if recorded.engine.name == "fast" and analyser.front_end.only:
+        agreed.add(rate_hz)
+    return recorded

@@ -110,6 +110,11 @@ class Equations:
             self._modes[key] = self._solve(*key)
         return self._modes[key]
 
+    def forget(self) -> None:
+        """What has been solved, to free its memory."""
+        self._modes.clear()
+        self._rests.clear()
+
     def quickening(self, lines: Sequence[Line]) -> Floats:
         """The factor on each state's slope, since a curve's capacitance follows its voltage."""
         layout, factors = self.layout, np.ones((self.layout.states, 1))

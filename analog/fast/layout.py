@@ -80,7 +80,7 @@ class Layout:
         self.ports = self._rows([self.across(*curve.nodes) for curve in self.curves], self.size)
         self.controls = self._rows([self._row(law.total)[: self.width] for law in controls])
         self.fixed[:, self.width - 1 - len(self.curves) : -1] = self.ports.T
-        self.chosen = lru_cache(_MOST_CHOSEN_BYTES // self.fixed.nbytes + 1)(self._choose)
+        self._chosen: dict[tuple[bool, ...], tuple[Floats, Floats]] = {}
 
     def across(self, plus: str, minus: str = GROUND) -> Floats:
         """The row that takes a voltage from the unknowns."""
@@ -90,8 +90,15 @@ class Layout:
         row[self.nodes[GROUND]] = 0
         return row
 
-    def _choose(self, switches: tuple[bool, ...]) -> tuple[Floats, Floats]:
+    def chosen(self, switches: tuple[bool, ...]) -> tuple[Floats, Floats]:
         """What the choices add to the equations when they stand so, and their guards."""
+        # Not lru_cache: around a method it makes a cycle, which keeps a dropped layout in memory.
+        found = self._chosen[switches] = self._chosen.pop(switches, None) or self._choose(switches)
+        if (len(self._chosen) - 1) * self.fixed.nbytes > _MOST_CHOSEN_BYTES:
+            del self._chosen[next(iter(self._chosen))]
+        return found
+
+    def _choose(self, switches: tuple[bool, ...]) -> tuple[Floats, Floats]:
         positive, width = np.array(switches, dtype=np.bool_)[:, None], self.width
         picked = np.where(positive, self.if_positive, self.otherwise)
         outcomes = picked[:, :width]

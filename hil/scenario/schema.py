@@ -32,6 +32,8 @@ _LOOSER_SPELLINGS: dict[str, Schema] = {
     "front_end.inputs": _NETS,
     "front_end.omit": _NETS,
     "front_end.output": _NET,
+    "front_end.electrodes.*": _NET,
+    "front_end.outputs.*": _NET,
     "front_end.reference": _NET,
     "front_end.ground": _NET,
     "front_end.parts": {"type": "object", **_DOTTED_PARTS},

@@ -1,5 +1,6 @@
 """Mains on all leads at once, with an electrode's impedance and offset in one of them."""
 
+import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import replace
@@ -60,13 +61,11 @@ class CommonMode(Procedure):
             name: analyser.earthed.on(replace(body, mains=Mains(0.0, 0.0), stray_f=coupling_f))
             for name, body in bodies.items()
         }
-        for source in self.sources:
-            taps = {
-                lead: _ahead_of_any_notch(its, rigs[its.electrodes[0]], source.hz)
-                for lead, its in analyser.leads.items()
-            }
-            for name, rig in rigs.items():
-                yield from self._in_one_lead(analyser, name, rig, source, taps)
+        taps: dict[Source, dict[str, Tap]] = {source: {} for source in self.sources}
+        for (lead, its), source in itertools.product(analyser.leads.items(), self.sources):
+            taps[source][lead] = _ahead_of_any_notch(its, rigs[its.electrodes[0]], source.hz)
+        for (name, rig), source in itertools.product(rigs.items(), self.sources):
+            yield from self._in_one_lead(analyser, name, rig, source, taps[source])
 
     def _in_one_lead(
         self, analyser: Analyser, name: str, rig: Rig, source: Source, taps: Mapping[str, Tap]
