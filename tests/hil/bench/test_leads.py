@@ -138,3 +138,13 @@ def test_a_drawing_with_three_electrodes(biohil):
 )
 def test_bad_ports_are_refused(biohil, keys, words):
     assert words in run(biohil, "[bench]", front_end_table(**keys)).refusal()
+
+
+def test_the_worst_fault_is_found_in_whichever_lead_it_is(bench_of):
+    pulls = "Vcc vcc 0 5", "Rp1 vcc p1 200k", "Rq1 p1 ra 200k", "Rp2 vcc p2 900k", "Rq2 p2 c2 99k"
+    result = bench_of(*pulls, profile="safety")
+    assert result["metrics"]["patient_dc_ua"] == pytest.approx(5 / 0.4 + 5 / 0.999, rel=0.01)
+    # The third electrode returns both currents through the meter.
+    both_ohm = 1 / (1 / 400e3 + 1 / 99e3) + 1e3
+    assert result["metrics"]["fault_dc_ua"] == pytest.approx(5e6 / both_ohm, rel=1e-3)
+    assert failures(result)["fault_dc_ua"] == "with Rp2 shorted, in the third lead"
