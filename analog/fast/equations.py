@@ -30,6 +30,7 @@ __all__ = ["SLACK", "Equations", "Mode", "NotLinearError", "Rest", "Switches", "
 # constant. Without it, capacitors in a loop or across a supply would not be free states.
 _LOSS_S = 1e-9
 _SAME_V = 1e-5
+_MOST_MODES_BYTES = 32 << 20  # of their matrices; only a circuit of many leads comes near it
 _MAX_FLIPS = 500
 _MAX_NEWTON_STEPS = 100
 
@@ -107,6 +108,8 @@ class Equations:
     def mode(self, switches: Switches, lines: Sequence[Line]) -> Mode:
         key = switches, tuple(line.siemens for line in lines)
         if key not in self._modes:
+            if len(self._modes) * self._fixed.nbytes > _MOST_MODES_BYTES:
+                del self._modes[next(iter(self._modes))]
             self._modes[key] = self._solve(*key)
         return self._modes[key]
 

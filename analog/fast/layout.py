@@ -93,7 +93,8 @@ class Layout:
     def chosen(self, switches: tuple[bool, ...]) -> tuple[Floats, Floats]:
         """What the choices add to the equations when they stand so, and their guards."""
         # Not lru_cache: around a method it makes a cycle, which keeps a dropped layout in memory.
-        found = self._chosen[switches] = self._chosen.pop(switches, None) or self._choose(switches)
+        found = self._chosen.pop(switches) if switches in self._chosen else self._choose(switches)
+        self._chosen[switches] = found
         if (len(self._chosen) - 1) * self.fixed.nbytes > _MOST_CHOSEN_BYTES:
             del self._chosen[next(iter(self._chosen))]
         return found

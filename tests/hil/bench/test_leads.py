@@ -42,10 +42,9 @@ def test_one_wrong_wilson_resistor_is_the_only_part_named(bench_of, part, limb):
     # Its share is (1/15) / (1/15 + 2/10) = 1/4, in place of 1/3.
     errors = {"I": 0, "II": 0, "aVL": 0, "V1": 100 / 12, "V2": 100 / 12}
     assert by_lead(result, "lead_error_percent") == pytest.approx(errors, abs=1e-3)
-    assert failures(result) == {
-        "lead_error_percent": f"in lead V1 (and V2): {limb} weighs -0.25 where -0.333 is due,"
-        f" set by {part.split()[0]}"
-    }
+    ((metric, why),) = failures(result).items()
+    assert why.startswith(f"in lead V1 (and V2): {limb} weighs -0.25 where -0.333 is due, set by")
+    assert result["blamed"] == {metric: part.split()[:1]}
 
 
 def test_a_leak_between_two_chest_leads_is_crosstalk(bench_of):
