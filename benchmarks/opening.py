@@ -3,8 +3,8 @@
     python benchmarks/opening.py [FOLDER]
 
 A time runs from the request for the page until it has loaded and its first plot is painted: the
-median of seven, each in a new tab. The suite's includes opening its last run. Making the runs
-takes some minutes, so FOLDER keeps them; their pages are written anew each time.
+median of seven, each in a new tab. The suite is opened at its list, and at its last run. Making the
+runs takes minutes, so FOLDER keeps them; their pages are written anew each time.
 """
 
 import pickle
@@ -25,7 +25,7 @@ from biohil.hil.suite.finding import find_scenarios
 from biohil.hil.suite.runner import run_suite
 
 MOST_RATIO = 3
-# Neighbouring runs have other signals, so the page cannot save by their likeness. Many fail.
+# Neighbouring runs have other signals, so the page cannot save by their likeness.
 SUITE = f"""
 signal = {{ sample = "ecg", duration_s = 10 }}
 front_end.engine = "fast"
@@ -43,14 +43,18 @@ codec.params.step = 1000
 SCENARIOS = {"demo": DEMO.read_text(), "suite": SUITE, "day": DAY}
 PAINTED_MS = """async () => {
   const frame = () => new Promise(requestAnimationFrame);
-  while (!document.querySelector(".scope output")?.value) await frame();
+  const plot = () => document.querySelector(":is(main > .run, .shown) output")?.value;
+  while (document.body.dataset.view !== "list" && !plot()) {
+    if (performance.now() > 60_000) throw new Error("no plot appeared");
+    await frame();
+  }
   await frame();
   await frame();
   return performance.now();
 }"""
 
 
-def address_of(name: str, folder: Path) -> str:
+def addresses_of(name: str, folder: Path) -> dict[str, str]:
     out, kept = folder / name, folder / f"{name}.pickle"
     if not kept.exists():
         (scenario := folder / f"{name}.toml").write_text(SCENARIOS[name])
@@ -62,7 +66,10 @@ def address_of(name: str, folder: Path) -> str:
     write_report(out, runs)
     page = out / "report.html"
     print(f"{name}: {len(runs):,} runs, {page.stat().st_size / 1e6:.2f} MB", flush=True)
-    return page.resolve().as_uri() + f"#run-{worst_first(runs)[-1].folder}" * (len(runs) > 1)
+    found = {name: page.resolve().as_uri()}
+    if len(runs) > 1:
+        found[f"{name}_last_run"] = f"{found[name]}#run-{worst_first(runs)[-1].folder}"
+    return found
 
 
 def opening_ms(browser: Browser, address: str) -> float:
@@ -73,16 +80,14 @@ def opening_ms(browser: Browser, address: str) -> float:
 
 def main(folder: Path) -> bool:
     folder.mkdir(parents=True, exist_ok=True)
-    addresses = [address_of(name, folder) for name in SCENARIOS]
+    pages = dict(pair for name in SCENARIOS for pair in addresses_of(name, folder).items())
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        rounds = [[opening_ms(browser, address) for address in addresses] for _ in range(7)]
-    demo_ms, suite_ms, day_ms = map(statistics.median, zip(*rounds, strict=True))
+        rounds = [[opening_ms(browser, address) for address in pages.values()] for _ in range(7)]
+    times_ms = dict(zip(pages, map(statistics.median, zip(*rounds, strict=True)), strict=True))
+    demo_ms = times_ms.pop("demo")
     print(f"the demo's page opens in {demo_ms:.0f} ms")
-    checks = [
-        Check("suite_ratio", suite_ms / demo_ms, max=MOST_RATIO),
-        Check("day_ratio", day_ms / demo_ms, max=MOST_RATIO),
-    ]
+    checks = [Check(f"{name}_ratio", ms / demo_ms, max=MOST_RATIO) for name, ms in times_ms.items()]
     terminal.say_checks(checks)
     return verdict_of(checks) == "pass"
 

@@ -1,5 +1,7 @@
 """Why a check fails, and what to try."""
 
+from dataclasses import replace
+
 from biohil.core.checks import Check, Undefined, format_value, number_or_none
 from biohil.hil.results.chain import ChainResult
 from biohil.hil.results.run import RunResult
@@ -33,11 +35,13 @@ def cause(run: RunResult, check: Check) -> str:
         owner = next(stage.budget[0] for stage in run.stages if largest in stage.budget)
         part = f" ({largest.label})" * largest.is_part
         return f"{owner.label}{part} adds the most error: {format_value(largest.percent)} %"
-    return check.why
+    return replace(check, advice=None).why
 
 
 def remedy(run: RunResult, check: Check) -> str:
-    """For a chain, a rule of thumb. A limit on a figure's better side has none."""
+    """The bench's advice, or a chain's rule of thumb. A limit on a figure's good side has none."""
+    if check.advice:
+        return str(check.advice)
     if not isinstance(run, ChainResult) or isinstance(check.value, Undefined):
         return ""
     name, metric = check.metric, run.declared.get(check.metric)

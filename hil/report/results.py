@@ -19,11 +19,12 @@ from biohil.hil.results.bench import BenchResult
 from biohil.hil.results.chain import ChainResult
 from biohil.hil.results.run import RunResult, overall_verdict
 
-_BATCH = 30  # runs. The first batch is plain HTML; the page unpacks another when it is asked for
+_MOST_PLAIN = 40  # runs. A larger suite's are packed in batches, of which the first is plain HTML
+_BATCH = 10
 _MOST_SAVED = 4  # runs whose signals are also saved as figures
 _MOST_SWEEP_PLOTS = 8
 _RUN_BYTES = 3_600_000  # for one run's signals: half an hour of one lead, with every sample
-_PAGE_BYTES = 6_000_000  # for all runs' together
+_PAGE_BYTES = 5_000_000  # for all runs' together
 _FAILED_WEIGHT = 3
 
 
@@ -31,9 +32,10 @@ def write_report(out: Path, runs: Sequence[RunResult]) -> None:
     """Each run's files are in `out / run.folder`, where its figures are saved too."""
     runs = summary.worst_first(runs)
     scopes = dict(_scopes(out, [run for run in runs if isinstance(run, ChainResult)]))
+    size = len(runs) if len(runs) <= _MOST_PLAIN else _BATCH
     batches = [
-        Markup().join(_section(out, run, scopes.get(run.folder)) for run in runs[n : n + _BATCH])
-        for n in range(0, len(runs), _BATCH)
+        Markup().join(_section(out, run, scopes.get(run.folder)) for run in runs[n : n + size])
+        for n in range(0, len(runs), size)
     ]
     write_page(
         out / "report.html",
@@ -76,7 +78,7 @@ def _of_a_suite(out: Path, runs: Sequence[RunResult], batches: list[Markup]) -> 
     headline = summary.headline_metrics(runs)
     return {
         "runs": runs,
-        "batch": _BATCH,
+        "batch": _BATCH if batches else len(runs),
         "packed": list(map(pack_text, batches)),
         "headline": [wording.describe(_first_with(runs, name), name) for name in headline],
         "failing": _by_failed_check(runs),

@@ -45,6 +45,7 @@ def scope_data(run: ChainResult, lanes: Sequence[Lane], most_bytes: int) -> dict
     return {
         "samples": run.samples,
         "rate_hz": run.rate_hz,
+        "bits": run.bits,
         "stride": record.stride,
         "piece": record.piece,
         "lanes": [_describe(lane) for lane in lanes],

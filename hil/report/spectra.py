@@ -40,7 +40,10 @@ def _density(trace: Trace, run: ChainResult, length: int) -> Floats:
     """Welch's estimate, from segments spread over the record. One with a gap is left out."""
     count, window = min(2 * run.samples // length, _MOST_SEGMENTS), np.hanning(length)[:, None]
     starts = np.linspace(0, run.samples - length, count, dtype=int).tolist()
-    segments = np.array([trace.read(start, start + length) for start in starts])
+    if count < _MOST_SEGMENTS:  # they overlap, so one read is quicker
+        segments = trace.read(0, run.samples)[np.add.outer(starts, np.arange(length))]
+    else:
+        segments = np.array([trace.read(start, start + length) for start in starts])
     spectra = fft.rfft((segments - segments.mean(axis=1, keepdims=True)) * window, axis=1)[:, 1:]
     whole = np.maximum(np.isfinite(spectra[:, 0]).sum(axis=0), 1)
     power = 2 * np.nansum(abs(spectra) ** 2, axis=0) / (whole * run.rate_hz * np.sum(window**2))

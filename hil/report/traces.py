@@ -78,7 +78,10 @@ def _trace(waveform: PlottedOutput, path: Path) -> Trace:
         else:
             rows = np.minimum(np.arange(start, stop) * waveform.pace, tape.samples - 1).astype(int)
             block = tape.read(rows[0], rows[-1] + 1)[rows - rows[0]]
-        return np.where(block == MISSING_CODE, np.nan, block.astype(np.float64) * waveform.scale)
+        values: Floats = np.multiply(block, waveform.scale, dtype=np.float64)
+        if are_codes:
+            values[block == MISSING_CODE] = np.nan
+        return values
 
     label, _, unit = waveform.title.partition(", ")
     colour, step = _COLOURS.get(waveform.role, SKY), waveform.scale if are_codes else None

@@ -1,11 +1,11 @@
 "use strict";
 // The uPlot charts of a scope: a lane for each stage, and the spectra.
 
-const FAINT = "#5d6873", GRID = "#e8ebee", RED = "#c62828", AXIS_WIDTH = 52, HOUR_S = 3600;
+const FAINT = "#5d6873", GRID = "#e8ebee", RED = "#c62828", AXIS_WIDTH = 52, HOUR_S = 3600, SHOWN_DECADES = 5;
 const TIME_STEPS_S = [1e-4, 1e-3, 0.01, 0.1, 1].flatMap((decade) => [1, 2, 5].map((n) => +(n * decade).toPrecision(1)))
   .concat([10, 30, 60, 120, 300, 600, 1800], [1, 2, 3, 6, 12, 24, 48].map((hours) => hours * HOUR_S));
 
-const short = (value) => String(+value.toPrecision(9));
+const short = (value) => (value && Math.abs(value) < 1e-3 ? (+value.toPrecision(3)).toExponential() : String(+value.toPrecision(10)));
 const axis = (options) => ({
   stroke: FAINT, font: "11px system-ui, sans-serif", grid: { stroke: GRID, width: 1 }, ticks: { show: false }, gap: 4, ...options,
 });
@@ -16,7 +16,7 @@ function clock(seconds) {
 }
 
 function chart(parent, options) {
-  const plot = new uPlot({ width: parent.clientWidth, padding: [6, 22, 6, 0], ...options }, options.series.map(() => []), parent);
+  const plot = new uPlot({ width: parent.clientWidth, padding: [6, 26, 6, 0], ...options }, options.series.map(() => []), parent);
   plot.root.querySelector(".u-title").after(plot.root.querySelector(".u-legend"));
   plot.hooks.setCursor = [() => plot.root.classList.toggle("pointed", plot.cursor.left >= 0)];
   return plot;
@@ -34,7 +34,7 @@ class LaneChart {
       scales: { x: { time: false, range: () => [scope.from, scope.to] }, y: { range: () => this.range() } },
       axes: [
         axis({ size: 24 * isLast, space: 80, incrs: TIME_STEPS_S, values: (_, times) => times.map((t) => (isLast ? timeLabel(t) : "")) }),
-        axis({ size: AXIS_WIDTH, space: 22, values: (_, values) => values.map((v) => (lane.is_logic && v % 1 ? "" : short(v))) }),
+        axis({ size: scope.axisWidth, space: 22, values: (_, values) => values.map((v) => (lane.is_logic && v % 1 ? "" : short(v))) }),
       ],
       series: [
         { label: "Time", value: (_, time) => `${time.toFixed(scope.timeDecimals)} s` },
@@ -122,7 +122,7 @@ class LaneChart {
         label(`the ADC's limit, ${+rail.toPrecision(4)} ${this.lane.unit}`, left + width, Math.min(this.yOf(rail), top + height - 24 * ratio));
       }
       this.scope.lead?.failures.filter(([time]) => time >= this.scope.from && time <= this.scope.to).forEach(([time, what], n) => {
-        pen.fillRect(this.xOf(time), top, ratio, height);
+        for (let y = top; y < top + height; y += 7 * ratio) pen.fillRect(this.xOf(time), y, ratio, 3 * ratio);
         if (!this.traces[0]) label(what, this.xOf(time), top + 14 * ratio * n);
       });
     });
@@ -140,7 +140,7 @@ function spectraChart(parent, { unit, traces }) {
   return chart(parent, {
     title: `Spectral density${unit.startsWith("µV") ? " at the input" : ""}, ${unit}`,
     height: 250,
-    scales: { x: { time: false }, y: { range: (_, low, high) => [Math.floor(low), Math.floor(high) + 1] } },
+    scales: { x: { time: false }, y: { range: (_, low, high) => [Math.floor(Math.max(low, high - SHOWN_DECADES)), Math.floor(high) + 1] } },
     axes: [
       axis({ size: 24, space: 70, values: (_, values) => values.map((hz) => `${short(hz)} Hz`) }),
       axis({ size: AXIS_WIDTH, space: 20, incrs: [1, 2, 5, 10], values: (_, values) => values.map((value) => power(value, 1)) }),

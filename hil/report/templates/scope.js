@@ -11,6 +11,7 @@ class Scope {
     this.duration = this.data.samples / this.data.rate_hz;
     this.timeDecimals = Math.max(Math.ceil(Math.log10(this.data.rate_hz)), 3);
     [this.from, this.to] = [0, this.duration];
+    this.axisWidth = Math.max(AXIS_WIDTH, 8 * String(2 ** this.data.bits).length + 12);
     let traces = 0;
     this.lanes = this.data.lanes.map((lane, n, all) => new LaneChart(this, lane, (traces += lane.traces.length) - lane.traces.length, n === all.length - 1));
     this.spectra = this.data.spectra && spectraChart(this.find(".spectra"), this.data.spectra);
@@ -89,7 +90,7 @@ class Scope {
     this.from = Math.min(Math.max(from, 0), this.duration - span);
     this.to = this.from + span;
     const first = Math.floor(this.from * rate_hz + 1e-3), stop = Math.min(Math.ceil(this.to * rate_hz - 1e-3), samples);
-    const asked = (this.asked = this.record.view(first, stop, Math.max(this.root.clientWidth - AXIS_WIDTH, 1)));
+    const asked = (this.asked = this.record.view(first, stop, Math.max(this.root.clientWidth - this.axisWidth, 1)));
     const view = await asked;
     if (asked !== this.asked) return;
     const times = view.points.map((point) => point.sample / rate_hz);

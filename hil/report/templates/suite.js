@@ -4,7 +4,7 @@
 const FIRST_LISTED = 100; // as page.css has it
 const table = document.querySelector(".runs"), sections = document.querySelector(".sections");
 const listAll = document.querySelector(".list-all");
-const idOf = (row) => row.querySelector("a").hash.slice(1);
+const idOf = (row) => row.cells[1].firstChild.getAttribute("href").slice(1);
 const listed = () => [...table.tBodies[0].rows].filter((row) => !row.hidden).map(idOf);
 const batchOf = new Map(listed().map((id, n) => [id, Math.floor(n / table.dataset.batch)]));
 const unpacked = new Map([[0, null]]);

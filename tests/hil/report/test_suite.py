@@ -50,7 +50,8 @@ def test_every_run_of_a_large_suite_has_its_signals_and_details(biohil):
 
 
 def test_in_firefox_a_packed_run_opens_zooms_and_gives_values(biohil, monkeypatch):
-    monkeypatch.setattr("biohil.hil.report.results._BATCH", 1)
+    for limit in ("_MOST_PLAIN", "_BATCH"):
+        monkeypatch.setattr(f"biohil.hil.report.results.{limit}", 1)
     sweep = '[sweep]\n"codec.prdn" = [2, 5]'
     _, run = biohil("run", write("s.toml", BARE, sweep), "--json").json["runs"]
     codes = np.load(f"biohil-out/{run['files']['codes']}")[:, 0]
