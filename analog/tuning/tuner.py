@@ -20,6 +20,7 @@ from biohil.core.signals import Floats
 # What makes a design what it is, even without a limit.
 CHARACTER = ("gain", "low_corner_hz", "high_corner_hz", "notch_edge_db", "aliasing_db")
 
+_WEIGHTS = {"gain": 3.0}  # of side effects; another gain also changes the firmware's scale
 _SLIGHT = 0.02  # a margin
 _MOST_FOR_ONE_LIMIT = 4  # variables
 
@@ -162,4 +163,4 @@ class Tuner:
     def _side_effects(self, values: Values) -> float:
         """How far its character has moved."""
         now, before = (self._trials.figures(each, CHARACTER) for each in (values, {}))
-        return sum(change(before[name], now[name]) for name in CHARACTER)
+        return sum(_WEIGHTS.get(name, 1.0) * change(before[name], now[name]) for name in CHARACTER)

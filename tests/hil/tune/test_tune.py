@@ -18,11 +18,15 @@ def failed(run):
     return [check["metric"] for check in run["checks"] if not check["passed"]]
 
 
-def test_the_manuals_amplifier_is_mended_by_its_capacitor_and_its_files_are_left_alone(tune):
-    page = (DOCS / "analog" / "netlists.md").read_text()
-    files = dict(re.findall(r'(?s)```\w+ title="(amp\.\w+)"\n(.*?)```', page))
+def save_files_of(page, stem):
+    files = dict(re.findall(rf'(?s)```\w+ title="({stem}\.\w+)"\n(.*?)```', page.read_text()))
     for name, text in files.items():
         Path(name).write_text(text)
+    return files
+
+
+def test_the_manuals_amplifier_is_mended_by_its_capacitor_and_its_files_are_left_alone(tune):
+    files = save_files_of(DOCS / "analog" / "netlists.md", "amp")
     result = tune("amp.toml", "--set=front_end.engine=fast")
     assert (failed(result["before"]), result["verdict"]) == (["band_min_percent"], "pass")
     assert list(values(result)) == ["C1"]
@@ -80,6 +84,12 @@ def test_the_gain_is_not_thrown_away_where_other_values_will_do(tune, scenario):
     result = tune(name, "--vary=R15,R17,C6")  # R15 alone passes, with a gain under 20
     assert result["verdict"] == "pass"
     assert result["after"]["metrics"]["gain"] > 80
+
+
+def test_of_two_parts_that_set_a_corner_the_one_that_keeps_the_gain_is_changed(tune):
+    save_files_of(DOCS / "tutorials" / "mend-a-design.md", "patch")
+    result = tune("patch.net", "--profile=monitor", "--set=front_end.engine=fast")
+    assert list(result["parts"]) == ["C1", "C2"]  # R3 moves the low-pass as C2 does
 
 
 def test_limits_that_conflict_are_named_and_neither_is_bought_with_the_other(tune, scenario):
