@@ -21,7 +21,7 @@ def setting(default: Default, allowed: Allowed) -> Default:
 
 
 def settings_of(owner: Any) -> dict[str, Allowed]:
-    return {entry.name: entry.metadata["allowed"] for entry in fields(owner)}
+    return {entry.name: entry.metadata["allowed"] for entry in fields(owner) if entry.metadata}
 
 
 def check_params(codec: str, params: Mapping[str, object], known: Mapping[str, Allowed]) -> None:

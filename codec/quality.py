@@ -2,7 +2,7 @@
 
 import math
 import shutil
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, get_args
@@ -50,12 +50,29 @@ class SharedKnob(Knob):
     rivals: tuple[str, ...]
 
 
+@dataclass(frozen=True)
+class Dial:
+    """What a search turns, from where, and the params at each setting."""
+
+    knob: Knob
+    guess: float
+    params_at: Callable[[int], Params]
+
+
 class ErrorKnob(SharedKnob):
     """The RMS error, in 1/256 code, that a codec holds in every block; or else its `max_error`.
 
     A PRD then names its own setting. That stands unless quiet blocks leave the record well under
     the target, since any higher would let the other blocks exceed it.
     """
+
+    def dial(self, quality: Quality, allowances: Sequence[float], params: Params) -> Dial:
+        """`allowances` has the setting that each lead would need alone, or 0 if it is constant."""
+        return _plain_dial(self, _least(allowances) // 1, params)
+
+    def other_modes(self, params: Params) -> list[tuple[str, int]]:
+        """Each a param that a quality may add to these, for `verify` to try."""
+        return [("max_error", 0), ("max_error", 3)]
 
 
 LOSSLESS = Quality("max_error", 0)
@@ -118,27 +135,31 @@ def tune(
     if quality is None or codec.knob is None:
         return params
     _require_window(recording, quality)
-    knob, rms_error = codec.knob, _SETTINGS_PER_CODE * _rms_error(recording, quality)
+    knob, allowances = codec.knob, _allowances(recording, quality)
     if not isinstance(knob, ErrorKnob):
-        guess = _STEP_PER_ERROR * rms_error
+        dial = _plain_dial(knob, _STEP_PER_ERROR * _least(allowances), params)
     elif quality.metric == "max_error":
         return {**params, "max_error": int(min(quality.value, 2**recording.fmt.bits - 1))}
     else:
-        guess = rms_error // 1
+        dial = knob.dial(quality, allowances, params)
 
     with scratch_folder() as folder:
         stream, tried = folder / "trial.bhs", []
 
         def trial(setting: int) -> float:
-            value = _trial(recording, codec, quality, {**params, knob.name: setting}, stream)
+            value = _trial(recording, codec, quality, dial.params_at(setting), stream)
             tried.append(setting)
             progress(1)
             return value
 
-        found = search(knob, _goal(knob, quality), guess, trial)
+        found = search(dial.knob, _goal(knob, quality), dial.guess, trial)
         if keep and found == tried[-1]:
             shutil.move(stream, keep)
-    return {**params, knob.name: found}
+    return dial.params_at(found)
+
+
+def _plain_dial(knob: Knob, guess: float, params: Params) -> Dial:
+    return Dial(knob, guess, lambda setting: {**params, knob.name: setting})
 
 
 def _require_window(recording: Recording, quality: Quality) -> None:
@@ -158,15 +179,20 @@ def _goal(knob: Knob, quality: Quality) -> Goal:
     return Goal(quality.value, floor, whole=quality.metric == "max_error")
 
 
-def _rms_error(recording: Recording, quality: Quality) -> float:
-    """In codes: exactly what a PRD allows the weakest lead, and a rough guess for the others."""
+def _allowances(recording: Recording, quality: Quality) -> list[float]:
+    """Each lead's RMS error in 1/256 code: exactly what a PRD allows, or else a rough guess."""
     means, powers = recording.codes.moments()
+    if quality.metric == "max_error":
+        return [_SETTINGS_PER_CODE * ((quality.value + 0.5) / 5)] * len(powers)
     if quality.metric == "prd":
         powers += np.square(means)
-    weakest = math.sqrt(min(filter(None, powers), default=1))
-    if quality.metric == "max_error":
-        return (quality.value + 0.5) / 5
-    return weakest * min(quality.value, 1e6) / (200 if quality.metric == "cr" else 100)
+    percent, whole = min(quality.value, 1e6), 200 if quality.metric == "cr" else 100
+    sizes = np.sqrt(powers) if powers.any() else np.ones(len(powers))
+    return [_SETTINGS_PER_CODE * (size * percent / whole) for size in sizes.tolist()]
+
+
+def _least(allowances: Sequence[float]) -> float:
+    return min(filter(None, allowances), default=1)
 
 
 def _trial(

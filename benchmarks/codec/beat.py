@@ -1,23 +1,31 @@
 """Regenerate the tables of docs/codec/beat.md: all of them, or those that are named."""
 
 import sys
-import tempfile
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import wfdb
+from beat_runs import (
+    FIGURES,
+    PAGE,
+    PRDN_5,
+    Part,
+    coded,
+    figures,
+    mean,
+    round_trip,
+    unseen_records,
+    whole_records,
+)
 from codec_tables import PAPER_CODECS, compared, entry, first_leads, headers, missed, publish
 from sleepecg import detect_heartbeats
 
-from biohil.codec.catalog import built_in
-from biohil.codec.quality import LOSSLESS, Quality, tune
-from biohil.codec.roundtrip import encode_to_file, measure
-from biohil.signals import open_signal
-from biohil.signals.streams import store
-
-PAGE = "codec/beat.md"
-PRDN_5 = Quality("prdn", 5)
+from biohil.codec.quality import LOSSLESS, Quality
+from biohil.hil.scenario.discovery import data_folders
+from biohil.signals import annotations_of, open_signal
+from biohil.signals.clinical.ec57 import LEARNING_S
 
 # The mean cr that each quality must reach on MIT-BIH, and the best published figure.
 LOSSY = [
@@ -37,40 +45,80 @@ UV_PER_CODE = 5
 def lossy() -> bool:
     rows, misses = [], []
     for quality, least, published in LOSSY:
-        setting = entry("beat", quality)
-        comparison = compared(first_leads("mitdb/*"), [setting])
-        cr, prdn = comparison.mean(setting, "cr"), comparison.mean(setting, "prdn")
-        lowest = min(row.metrics[quality.metric] for row in comparison.rows) / quality.value
-        rows.append((f"`{quality.metric}` {quality.value}", cr, prdn, published))
-        report = f"{setting.target}: cr {cr:.2f} for {least}, {1 - lowest:.1%} under at most"
+        outcomes = [coded(part, quality) for part in whole_records()]
+        cr, target = mean(outcomes, "cr"), f"`{quality.metric}` {quality.value}"
+        lowest = min(outcome.metrics[quality.metric] for outcome in outcomes) / quality.value
+        rows.append((target, *figures(outcomes), mean(outcomes, "prdn"), published))
+        report = f"{target}: cr {cr:.2f} for {least}, {1 - lowest:.1%} under at most"
         misses.append(missed(report, cr >= least and lowest >= 0.94))
-    publish(PAGE, "lossy", ("Each record at", "Mean `cr`", "Mean `prdn`", "Published"), rows)
+    publish(PAGE, "lossy", ("Each record at", *FIGURES, "Mean `prdn`", "Published"), rows)
     return any(misses)
 
 
+def unseen() -> bool:
+    rows = []
+    for quality in (Quality("prdn", 2), PRDN_5, Quality("prdn", 9), Quality("worst_prdn", 5)):
+        outcomes = [coded(part, quality) for part in unseen_records()]
+        worst = max(outcome.metrics["worst_prdn"] for outcome in outcomes)
+        target = f"`{quality.metric}` {quality.value}"
+        rows.append((target, *figures(outcomes), mean(outcomes, "prdn"), worst))
+    header = ("Each record at", *FIGURES, "Mean `prdn`", "Highest `worst_prdn`")
+    publish(PAGE, "unseen", header, rows)
+    return False
+
+
+def leads() -> bool:
+    twelve = tuple(range(12))
+    rows, misses = [], []
+    for label, parts, least in [
+        ("`ptbdb`, 12 leads", [Part(header, twelve) for header in headers("ptbdb/*")], 1.7),
+        ("MIT-BIH, 48 records", whole_records((0, 1)), 1),
+        ("MIT-BIH, the 35 unseen", unseen_records((0, 1)), 1),
+        *_more_twelve_leads(twelve),
+    ]:
+        together = [coded(part, PRDN_5) for part in parts]
+        apart = [
+            sum(coded(replace(part, channels=(n,)), PRDN_5).bytes for n in part.channels)
+            for part in parts
+        ]
+        gains = np.divide(apart, [outcome.bytes for outcome in together])
+        rows.append((label, *figures(together), gains.mean(), gains.min()))
+        report = f"{label}: {gains.mean():.3f} times as compact as the leads apart, for {least}"
+        misses.append(missed(report, gains.mean() >= least))
+    publish(PAGE, "leads", ("Records", *FIGURES, "Mean gain", "Least gain"), rows)
+    return any(misses)
+
+
+def _more_twelve_leads(twelve: tuple[int, ...]) -> list[tuple[str, list[Part], float]]:
+    """The PTB-XL records of that folder, HR*, were tuned on."""
+    found = [path for folder in data_folders() for path in folder.glob("cinc2021/[EJ]*.hea")]
+    if not found:
+        print("no folder cinc2021 in BIOHIL_DATA, so its row is left out")
+        return []
+    parts = [Part(header, twelve) for header in sorted(found)]
+    return [(f"`cinc2021`, {len(parts)} records of 12 leads and 10 s", parts, 1)]
+
+
 def lossless() -> bool:
-    def whole(pattern: str) -> dict:
-        return {path.stem: open_signal(path) for path in headers(pattern)}
+    def whole(pattern: str) -> list[Part]:
+        return [Part(h, tuple(range(len(open_signal(h).channels)))) for h in headers(pattern)]
 
     rows, misses = [], []
-    for label, sources, least_cr, most_bits in [
-        ("MIT-BIH, first lead", first_leads("mitdb/*"), 2.89, 11),
+    for label, parts, least_cr, most_bits in [
+        ("MIT-BIH, first lead", whole_records(), 2.89, 11),
         ("MIT-BIH, both leads", whole("mitdb/*"), 2.98, 11),
         ("`ptbdb`, 15 leads", whole("ptbdb/*"), 1, 4.2),
         ("`emgdb`", whole("emgdb/*"), 1, 10.25),
         ("`semg`", whole("semg/*"), 1, 8.22),
     ]:
-        figures = []
-        for setting in (entry("beat", LOSSLESS), entry("rice")):
-            comparison = compared(sources, [setting])
-            bits = [
-                8 * r.size / r.samples / len(sources[r.input].channels) for r in comparison.rows
-            ]
-            figures += [comparison.mean(setting, "cr"), float(np.mean(bits))]
-        rows.append((label, *figures))
-        report = f"{label}: cr {figures[0]:.3f}, {figures[1]:.3f} bits a sample"
-        misses.append(missed(report, figures[0] >= least_cr and figures[1] <= most_bits))
-    publish(PAGE, "lossless", ("Records", "`cr`", "Bits a sample", "`rice`: `cr`", "Bits"), rows)
+        ours, rice = (
+            figures([coded(p, LOSSLESS, name) for p in parts]) for name in ("beat", "rice")
+        )
+        cr, _, bits = ours
+        rows.append((label, *ours, rice[0], rice[2]))
+        report = f"{label}: cr {cr:.3f}, {bits} bits a sample"
+        misses.append(missed(report, cr >= least_cr and float(bits) <= most_bits))
+    publish(PAGE, "lossless", ("Records", *FIGURES, "`rice`: mean `cr`", "Bits"), rows)
     return any(misses)
 
 
@@ -91,33 +139,17 @@ def emg() -> bool:
 
 
 def latency() -> bool:
-    sources = dict(list(first_leads("mitdb/*").items())[::4])
-    entries = [
-        entry("beat", PRDN_5, frame_blocks=frame, restart_blocks=restart)
-        for frame, restart in ((16, 128), (4, 128), (1, 128), (16, 16), (32, 1024))
-    ]
-    comparison = compared(sources, entries)
-    rows = [
-        (
-            *(f"{blocks} ({blocks * 1024 / 360:.0f} s)" for blocks in setting.params.values()),
-            comparison.mean(setting, "cr"),
-            f"{comparison.mean(setting, 'cr') / comparison.mean(entries[0], 'cr') - 1:+.0%}",
-        )
-        for setting in entries
-    ]
-    publish(PAGE, "latency", ("`frame_blocks`", "`restart_blocks`", "Mean `cr`", "Change"), rows)
-    return False
-
-
-def original_and_decoded(header: Path) -> tuple[np.ndarray, np.ndarray]:
-    with tempfile.TemporaryDirectory() as folder:
-        codec, stream = built_in("beat"), Path(folder, "stream.bhs")
-        recording = store(open_signal(header, channels=[0]), Path(folder, "codes.npy"))
-        params = tune(recording, codec, PRDN_5, {}, keep=stream)
-        if not stream.exists():
-            encode_to_file(stream, recording, codec, params)
-        decoded = measure(stream, recording, codec, Path(folder, "copy.npy"), windows=False).decoded
-        return recording.codes.read()[:, 0].astype(float), decoded.read()[:, 0].astype(float)
+    rows, changes = [], []
+    for label, params in [
+        ("The defaults: 46 s", {}),
+        ("`latency_ms` 4000", {"latency_ms": 4000}),
+        ("The same, and a restart every 46 s", {"latency_ms": 4000, "restart_blocks": 16}),
+    ]:
+        outcomes = [coded(part, PRDN_5, **params) for part in unseen_records()]
+        changes.append(mean(outcomes, "cr") / (rows[0][1] if rows else mean(outcomes, "cr")) - 1)
+        rows.append((label, *figures(outcomes), f"{100 * changes[-1]:+.1f} %"))
+    publish(PAGE, "latency", ("Latency", *FIGURES, "Change in the mean"), rows)
+    return missed(f"4 s of latency cost {-changes[1]:.1%}, for at most 12 %", changes[1] >= -0.12)
 
 
 def detected(signal: np.ndarray, labels: np.ndarray) -> np.ndarray:
@@ -126,49 +158,45 @@ def detected(signal: np.ndarray, labels: np.ndarray) -> np.ndarray:
     return np.searchsorted(found, labels + MATCH_SAMPLES, side="right") > first
 
 
+def counted_by_ec57(header: Path, labels: np.ndarray) -> np.ndarray:
+    counted = labels >= 360 * LEARNING_S
+    for from_s, to_s in annotations_of(open_signal(header)).flutter_s:
+        counted &= (labels < 360 * from_s) | (labels > 360 * to_s)
+    return counted
+
+
 def beats() -> bool:
     by_class = defaultdict(list)
-    for header in headers("mitdb/*"):
-        original, decoded = original_and_decoded(header)
-        notes = wfdb.rdann(str(header.with_suffix("")), "atr")
+    for part in whole_records():
+        original, decoded = (codes[:, 0].astype(float) for codes in round_trip(part, PRDN_5)[1:])
+        notes = wfdb.rdann(str(part.header.with_suffix("")), "atr")
         windows = np.clip(
             notes.sample[:, None] + np.arange(-QRS_SAMPLES, QRS_SAMPLES + 1), 0, len(original) - 1
         )
         errors = np.sqrt(np.square(decoded - original)[windows].mean(axis=1))
         sizes = np.maximum(original[windows].std(axis=1), 1)
         found = [detected(signal, notes.sample) for signal in (original, decoded)]
-        figures = np.column_stack([UV_PER_CODE * errors, 100 * errors / sizes, *found])
+        counted = counted_by_ec57(part.header, notes.sample)
+        columns = np.column_stack([UV_PER_CODE * errors, 100 * errors / sizes, *found, counted])
         for name, symbols in {**BEAT_CLASSES, "All": "".join(BEAT_CLASSES.values())}.items():
-            by_class[name].append(figures[np.isin(notes.symbol, list(symbols))])
-    rows = []
+            by_class[name].append(columns[np.isin(notes.symbol, list(symbols))])
+    rows, lost = [], {}
     for name, parts in by_class.items():
-        errors_uv, prdn, before, after = np.concatenate(parts).T
-        sensitivities = (100 * before.mean(), 100 * after.mean())
-        rows.append(
-            (
-                name,
-                f"{len(prdn):,}",
-                errors_uv.mean(),
-                prdn.mean(),
-                np.percentile(prdn, 99),
-                *sensitivities,
-            )
-        )
-    header = (
-        "Beats",
-        "Count",
-        "RMS error, µV",
-        "`prdn`",
-        "Its 99th percentile",
-        "Found before, %",
-        "After, %",
-    )
-    publish(PAGE, "beats", header, rows)
-    lost = rows[-1][-2] - rows[-1][-1]
-    return missed(f"the detector loses {lost:.3f} points, for at most 0.1", lost <= 0.1)
+        errors_uv, prdn, before, after, counted = np.concatenate(parts).T
+        losses = 100 * (before - after)
+        lost[name] = losses.mean(), losses[counted > 0].mean()
+        distortion = errors_uv.mean(), prdn.mean(), np.percentile(prdn, 99)
+        rows.append((name, f"{len(prdn):,}", *distortion, 100 * before.mean(), *lost[name]))
+    header = ("Beats", "Count", "RMS error, µV", "`prdn`", "Its 99th percentile")
+    publish(PAGE, "beats", (*header, "Found before, %", "Points lost", "As EC57 counts"), rows)
+    misses = [
+        missed(f"{name}: {max(lost[name]):.3f} points lost, for {most}", max(lost[name]) < most)
+        for name, most in (("All", 0.1), ("Ventricular", 0.5))
+    ]
+    return any(misses)
 
 
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (emg, lossy, beats, lossless, latency)}
+    tables = {t.__name__: t for t in (beats, leads, latency, unseen, lossy, emg, lossless)}
     misses = [tables[name]() for name in sys.argv[1:] or tables]
     sys.exit(any(misses))

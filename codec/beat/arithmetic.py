@@ -1,14 +1,32 @@
 """Small steps that several stages share."""
 
-from biohil.codec.beat.constants import NUMBER_CELLS
+import numpy as np
+
+from biohil.codec.beat.constants import NUMBER_CELLS, STEPS
 from biohil.codec.format.bits import Bytes, Integers, floor_log2
 from biohil.codec.format.range_coder import POSITION, READING, code_number, code_raw
 from biohil.core.jit import jit
+
+_STEPS = np.array(STEPS)
+
+
+@jit
+def step_of(index: int) -> int:
+    return int(_STEPS[index])
 
 
 @jit
 def clamp(value: int, lowest: int, highest: int) -> int:
     return min(max(value, lowest), highest)
+
+
+@jit
+def ratio_of(above: int, below: int) -> int:
+    """Rounded, from the top 30 bits of the two. `below` is not negative."""
+    shift = max(floor_log2(abs(above) | below) - 29, 0)
+    divisor = max(below >> shift, 1)
+    ratio = ((abs(above) >> shift) + divisor // 2) // divisor
+    return -ratio if above < 0 else ratio
 
 
 @jit

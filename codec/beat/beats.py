@@ -3,12 +3,12 @@
     beats = for each: 1, its kind, its template's rank unless it is blank, its time; then 0
 
 A beat of any kind but `known` starts a template in place of the least recently used. Its time goes
-as the difference from the expected interval, on a grid as coarse as the step allows.
+as the difference from the expected interval, on a grid as coarse as every lead's step allows.
 """
 
 from biohil.codec.beat import constants as c
-from biohil.codec.beat.arithmetic import clamp, code_signed
-from biohil.codec.beat.state import State
+from biohil.codec.beat.arithmetic import clamp, code_signed, step_of
+from biohil.codec.beat.state import Lead, Leads, State
 from biohil.codec.beat.templates import ticks_of
 from biohil.codec.format.bits import Bytes, Integers, floor_log2
 from biohil.codec.format.range_coder import code_bit
@@ -16,6 +16,7 @@ from biohil.core.jit import jit
 
 KNOWN, COPIED, BLANK = c.KIND.values()
 
+_NO_GRID = c.COARSEST_GRID + 1
 _MORE, _KIND, _RANK, _INTERVAL = (c.CELL[name] for name in ("more", "kind", "rank", "interval"))
 
 
@@ -36,14 +37,14 @@ def code_more(state: State, coder: Integers, data: Bytes, more: bool) -> bool:
 
 @jit
 def code_beat(
-    state: State, coder: Integers, data: Bytes, step: int, kind: int, rank: int, time: int
+    state: State, leads: Leads, coder: Integers, data: Bytes, kind: int, rank: int, time: int
 ) -> None:
     kind = _code_unary(coder, data, _KIND, BLANK, kind)
     if kind != BLANK:
         rank = _code_unary(coder, data, _RANK, c.TEMPLATES - 1, rank)
     before = state.recent[0]
     if kind != KNOWN:
-        _start_template(state, kind, rank)
+        _start_template(state, leads, kind, rank)
         rank = c.TEMPLATES - 1
     shape = state.recent[rank]
     for place in range(rank, 0, -1):
@@ -52,7 +53,7 @@ def code_beat(
     state.uses[shape] = min(state.uses[shape] + 1, c.AVERAGED_BEATS)
 
     latest = latest_time(state)
-    grid = _grid(state, shape, step)
+    grid = _grid(state, leads, shape)
     state.times[state.beats] = latest + _code_interval(
         state, coder, data, before, grid, time - latest
     )
@@ -69,26 +70,35 @@ def _code_unary(coder: Integers, data: Bytes, cells: int, most: int, value: int)
 
 
 @jit
-def _start_template(state: State, kind: int, rank: int) -> None:
+def _start_template(state: State, leads: Leads, kind: int, rank: int) -> None:
     shape, source = state.recent[c.TEMPLATES - 1], state.recent[rank]
-    for point in range(c.POINTS):
-        state.templates[shape, point] = state.templates[source, point] if kind == COPIED else 0
+    for lead in leads:
+        for point in range(c.POINTS):
+            lead.templates[shape, point] = lead.templates[source, point] if kind == COPIED else 0
     for other in range(c.TEMPLATES):
         state.intervals[shape, other] = state.intervals[other, shape] = 0
     state.uses[shape] = 0
 
 
 @jit
-def _grid(state: State, shape: int, step: int) -> int:
+def _grid(state: State, leads: Leads, shape: int) -> int:
+    finest = _NO_GRID
+    for lead in leads:
+        finest = min(finest, _grid_of_lead(state, lead, shape))
+    return c.BLANK_GRID if finest == _NO_GRID else finest
+
+
+@jit
+def _grid_of_lead(state: State, lead: Lead, shape: int) -> int:
     """The shift in time that changes the prediction by about a step, as one coefficient would."""
-    energy, template = 0, state.templates[shape]
+    energy, template, step = 0, lead.templates[shape], step_of(lead.step_index)
     for point in range(c.POINTS_BEFORE - c.QRS_POINTS, c.POINTS_BEFORE + c.QRS_POINTS):
         slope = template[point] - template[point - 1]
         energy += slope * slope
     if not energy:
-        return c.BLANK_GRID
+        return _NO_GRID
     octaves = floor_log2((step * step >> 8) * state.block_ticks) - floor_log2(energy) - 1
-    return clamp((octaves >> 1) - state.template_shift, c.FINEST_GRID, c.COARSEST_GRID)
+    return clamp((octaves >> 1) - lead.template_shift, c.FINEST_GRID, c.COARSEST_GRID)
 
 
 @jit

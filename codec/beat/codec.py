@@ -1,82 +1,76 @@
-"""The reference encoder and decoder of `beat`.
+"""The reference encoder and decoder of `beat`. A frame holds a group of channels.
 
     payload = whether all state restarts here (1 bit), then the frame's blocks, all range-coded
 
 Only a stream's last block may be short. A frame needs those before it, back to a restart.
 """
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
 from biohil.codec.beat import constants as c
 from biohil.codec.beat.arithmetic import bytes_used
-from biohil.codec.beat.blocks import Watcher, decode_block, encode_block
+from biohil.codec.beat.blocks import Coding, Watcher, decode_block, encode_block
 from biohil.codec.beat.samples import code_samples
-from biohil.codec.beat.state import State, fresh_blocks, fresh_samples
+from biohil.codec.beat.settings import KNOB, BeatSettings, beat_settings, lookahead
+from biohil.codec.beat.state import Leads, State, fresh_blocks, fresh_leads, fresh_samples
 from biohil.codec.format import range_coder
 from biohil.codec.format.frames import FIRST_MODULUS, Frame, FrameDecoder, centred
-from biohil.codec.params import check_params, setting, settings_of, whole
 from biohil.codec.protocol import DamagedError, NamedCodec, Params
-from biohil.codec.quality import ErrorKnob
-from biohil.core.errors import InputError
 from biohil.core.signals import Codes, Format
-
-_QUALITIES = ("rms_error", "step", "max_error")
-
-
-@dataclass(frozen=True)
-class BeatSettings:
-    """Each block keeps within `rms_error`, or all use one `step`, both in 1/256 code.
-
-    Or else each sample keeps within `max_error`, in codes.
-    """
-
-    rms_error: int = setting(0, whole(1, c.MAX_SETTING))
-    step: int = setting(0, whole(1, c.MAX_SETTING))
-    max_error: int | None = setting(None, whole(0, c.MAX_ERROR))
-    frame_blocks: int = setting(c.FRAME_BLOCKS, whole(1, c.MAX_FRAME_BLOCKS))
-    restart_blocks: int = setting(c.RESTART_BLOCKS, whole(1, c.MAX_RESTART_BLOCKS))
-
-    @property
-    def by_blocks(self) -> bool:
-        return self.max_error is None
-
-    @property
-    def payload_bytes(self) -> int:
-        return c.PAYLOAD_BYTES if self.by_blocks else c.SAMPLE_PAYLOAD_BYTES
 
 
 class Beat(NamedCodec):
     name = "beat"
-    knob = ErrorKnob("rms_error", 1, c.MAX_SETTING, rivals=_QUALITIES[1:])
+    knob = KNOB
     framed = True
 
     def encoder(self, fmt: Format, params: Params) -> "BeatEncoder":
-        return BeatEncoder(fmt, self._settings(fmt, params))
+        self.require_bits(fmt, c.MAX_SAMPLE_BITS)
+        return BeatEncoder(fmt, beat_settings(fmt, params))
 
     def decoder(self, fmt: Format, params: Params) -> "BeatDecoder":
-        return BeatDecoder(fmt, self._settings(fmt, params))
-
-    def _settings(self, fmt: Format, params: Params) -> BeatSettings:
         self.require_bits(fmt, c.MAX_SAMPLE_BITS)
-        check_params(self.name, params, settings_of(BeatSettings))
-        if len(params.keys() & _QUALITIES) != 1:
-            raise InputError(f"beat takes a quality or exactly one of {', '.join(_QUALITIES)}")
-        return BeatSettings(**{key: int(value) for key, value in params.items()})
+        return BeatDecoder(fmt, beat_settings(fmt, params))
 
 
-class _Channel:
-    def __init__(self, fmt: Format, settings: BeatSettings) -> None:
-        self._fmt, self._by_blocks = fmt, settings.by_blocks
-        self.coder = range_coder.new_coder((c.CELL if self._by_blocks else c.SAMPLE_CELL)["all"])
+class _Group:
+    def __init__(self, fmt: Format, settings: BeatSettings, channels: range) -> None:
+        self._fmt, self._settings = replace(fmt, channels=len(channels)), settings
+        self.channels, self.rows = channels, slice(channels.start, channels.stop)
+        by_blocks = settings.by_blocks
+        self.capacity = len(channels) * c.PAYLOAD_BYTES if by_blocks else c.SAMPLE_PAYLOAD_BYTES
+        self.coder = range_coder.new_coder((c.CELL if by_blocks else c.SAMPLE_CELL)["all"])
         self.data = np.zeros(0, np.uint8)
         self.state: State = None
+        self.leads: Leads = None
+
+    @property
+    def coding(self) -> Coding:
+        return Coding(self.state, self.leads, self.coder, self.data)
+
+    @property
+    def is_full(self) -> bool:
+        block_bytes = (self._fmt.bits + c.SPARE_BITS) * c.BLOCK // 8
+        return self.capacity - bytes_used(self.coder) < len(self.channels) * block_bytes
 
     def code_restart(self, restart: bool) -> None:
-        if range_coder.code_raw(self.coder, self.data, 1, int(restart)):
-            self.coder[range_coder.FIRST_CELL :] = c.FRESH_CELL
-            self.state = (fresh_blocks if self._by_blocks else fresh_samples)(self._fmt)
+        if not range_coder.code_raw(self.coder, self.data, 1, int(restart)):
+            return
+        self.coder[range_coder.FIRST_CELL :] = c.FRESH_CELL
+        if self._settings.by_blocks:
+            self.state = fresh_blocks(self._fmt, self._settings.version)
+            self.leads = fresh_leads(len(self.channels))
+        else:
+            self.state = fresh_samples(self._fmt)
+
+    def code_samples(self, block: Codes, max_error: int) -> None:
+        code_samples(self.state, self.coder, self.data, block, self.channels.start, max_error)
+
+
+def _groups(fmt: Format, settings: BeatSettings) -> list[_Group]:
+    return [_Group(fmt, settings, channels) for channels in settings.groups(fmt.channels)]
 
 
 class BeatEncoder:
@@ -84,11 +78,13 @@ class BeatEncoder:
 
     def __init__(self, fmt: Format, settings: BeatSettings) -> None:
         self._fmt, self._settings = fmt, settings
-        self._channels = [_Channel(fmt, settings) for _ in range(fmt.channels)]
-        self._span = c.BLOCK + (int(fresh_blocks(fmt).lookahead) if settings.by_blocks else 0)
+        self._groups = _groups(fmt, settings)
+        self._aims = [settings.aim(channel) for channel in range(fmt.channels)]
+        self._span = c.BLOCK + lookahead(fmt, settings.by_blocks)
         self._pending = np.empty((0, fmt.channels), np.int32)
         self._first = 0  # the open frame's first sample
         self._count = 0  # and how many it holds
+        self._earlier = 0  # as many as the frame before it held, or 0 after a restart
         self._age = 0  # in blocks since the restart
 
     def push(self, codes: Codes) -> bytes:
@@ -108,49 +104,52 @@ class BeatEncoder:
         return b"".join(frames)
 
     def _encode(self, span: Codes) -> None:
-        settings = self._settings
-        for index, channel in enumerate(self._channels):
+        max_error = self._settings.max_error
+        if self._age == 0:
+            self._earlier = 0
+        for group in self._groups:
             if not self._count:
-                channel.data = range_coder.start_writing(channel.coder, settings.payload_bytes)
-                channel.code_restart(self._age == 0)
-            coding = (channel.state, channel.coder, channel.data)
-            if settings.max_error is None:
-                aim = settings.rms_error, settings.step
-                encode_block(*coding, span[index], aim, self.watcher)
+                group.data = range_coder.start_writing(group.coder, group.capacity)
+                group.code_restart(self._age == 0)
+            if max_error is None:
+                encode_block(group.coding, span[group.rows], self._aims[group.rows], self.watcher)
             else:
-                code_samples(*coding, span, index, settings.max_error)
-            self.watcher.coded(channel.state, channel.coder, settings.by_blocks)
+                group.code_samples(span, max_error)
+            self.watcher.coded(group.coding)
         self._count += min(span.shape[1], c.BLOCK)
-        self._age = (self._age + 1) % settings.restart_blocks
+        self._age = (self._age + 1) % self._settings.restart_blocks
 
     def _frame_is_due(self) -> bool:
-        room = self._settings.payload_bytes - max(bytes_used(ch.coder) for ch in self._channels)
         return (
             self._age == 0
             or self._count == self._settings.frame_blocks * c.BLOCK
-            or room < (self._fmt.bits + c.SPARE_BITS) * c.BLOCK // 8
+            or any(group.is_full for group in self._groups)
         )
 
     def _close_frame(self) -> bytes:
+        """A frame with a restart is never short, so that it can be found after damage."""
         first, count = self._first, self._count
-        self._first, self._count = first + count, 0
-        return b"".join(
-            Frame(index, first, count, range_coder.finish_writing(ch.coder, ch.data)).pack()
-            for index, ch in enumerate(self._channels if count else ())
+        follows = self._settings.version > 1 and len(self._groups) == 1 and count == self._earlier
+        self._first, self._count, self._earlier = first + count, 0, count
+        frames = (
+            Frame(g.channels.start, first, count, range_coder.finish_writing(g.coder, g.data))
+            for g in (self._groups if count else ())
         )
+        return b"".join((frame.shortened() if follows else frame).pack() for frame in frames)
 
 
 class BeatDecoder(FrameDecoder):
     def __init__(self, fmt: Format, settings: BeatSettings) -> None:
         super().__init__(fmt, self._decode)
+        self.lag = lookahead(fmt, settings.by_blocks)
         self._fmt, self._settings = fmt, settings
-        self._states = [_Channel(fmt, settings) for _ in range(fmt.channels)]
+        self._groups = {group.channels.start: group for group in _groups(fmt, settings)}
         self._reached = [0] * fmt.channels
         self._stretch = (0, 0)  # the first sample and the count of the latest frames
         self._blocks: list[Codes] = []  # their codes: channels x samples, block by block
 
     def salvage(self, frame: Frame) -> Codes:
-        """After a lost frame a channel resumes at its next restart, as do those it predicts."""
+        """After a lost frame a group resumes at its next restart, as do those it predicts."""
         needed = [] if self._settings.by_blocks else self._reached[: frame.channel]
         if any(reached != _end(frame) for reached in needed):
             raise DamagedError("it needs an earlier channel's frame, which is missing")
@@ -159,24 +158,25 @@ class BeatDecoder(FrameDecoder):
     def _decode(self, frame: Frame) -> Codes:
         if frame.count > self._settings.frame_blocks * c.BLOCK:
             raise DamagedError(f"it cannot hold {frame.count} samples")
-        channel, max_error = self._states[frame.channel], self._settings.max_error
+        if frame.channel not in self._groups:
+            raise DamagedError(f"no frame starts at channel {frame.channel}")
+        group, max_error = self._groups[frame.channel], self._settings.max_error
         if frame.first != self._reached[frame.channel]:
-            channel.state = None
-        channel.data = range_coder.start_reading(channel.coder, frame.payload)
-        channel.code_restart(False)
-        if channel.state is None:
+            group.state = None
+        group.data = range_coder.start_reading(group.coder, frame.payload)
+        group.code_restart(False)
+        if group.state is None:
             raise DamagedError("it needs an earlier frame, which is missing")
-        coding = (channel.state, channel.coder, channel.data)
         for block in self._blocks_of(frame):
             if max_error is None:
-                block[frame.channel] = decode_block(*coding)[: block.shape[1]]
+                block[group.rows] = decode_block(group.coding)[:, : block.shape[1]]
             else:
-                code_samples(*coding, block, frame.channel, max_error)
-        if len(frame.payload) > bytes_used(channel.coder) + 1:
+                group.code_samples(block, max_error)
+        if len(frame.payload) > bytes_used(group.coder) + 1:
             raise DamagedError("it is longer than its codes")
         self._reached[frame.channel] = _end(frame)
-        samples: Codes = np.concatenate([block[frame.channel] for block in self._blocks])
-        return samples + np.int32(self._fmt.zero)
+        rows: Codes = np.concatenate([block[group.rows] for block in self._blocks], axis=1)
+        return (rows.T if len(rows) > 1 else rows[0]) + np.int32(self._fmt.zero)
 
     def _blocks_of(self, frame: Frame) -> list[Codes]:
         if self._stretch != (frame.first, frame.count):

@@ -8,8 +8,9 @@ import numpy as np
 
 from biohil.codec.beat import constants as c
 from biohil.codec.beat.arithmetic import bytes_used, clamp
+from biohil.codec.beat.emphasis import qrs_step
 from biohil.codec.beat.model import Features, code_level, features_of, log_odds
-from biohil.codec.beat.state import State
+from biohil.codec.beat.state import Lead, State
 from biohil.codec.beat.wavelet import band_start, band_stride
 from biohil.codec.format.bits import Bytes, Integers, floor_log2
 from biohil.codec.format.range_coder import code_raw
@@ -22,31 +23,48 @@ _INT16_MAX = 0x7FFF
 
 @jit
 def code_band(
-    state: State, coder: Integers, data: Bytes, band: int, step: int, thrift: int, trial: bool
+    state: State,
+    lead: Lead,
+    coder: Integers,
+    data: Bytes,
+    band: int,
+    usual_step: int,
+    thrift: int,
+    trial: bool,
 ) -> None:
     """Leave in `work` the decoded band, less `predicted`. A trial sends and learns nothing."""
     work, predicted, levels = state.work, state.predicted, state.levels
-    filters = state.filters[band].copy() if trial else state.filters[band]
-    slow, baseline = state.slow[band], state.baseline if band == 0 else 0
+    filters = lead.filters[band].copy() if trial else lead.filters[band]
+    slow, baseline = lead.slow[band], lead.baseline if band == 0 else 0
     inputs = np.zeros(c.TAPS, np.int64)
-    reciprocal, stride = 0xFFFFFFFF // step, band_stride(band)
+    steps = usual_step, qrs_step(state, band, usual_step)
+    reciprocals = 0xFFFFFFFF // steps[0], 0xFFFFFFFF // steps[1]
+    stride, rate = band_stride(band), 8 + 160 // (4 + state.age)
     latest = second = odd = 0
     for at in range(band_start(band), c.BLOCK, stride):
-        template = (_take_template(predicted, inputs, at, stride) * reciprocal) >> 31 if band else 0
-        family = _take_parents(state, inputs, at, stride if odd else -stride) if band > 1 else 0
+        in_qrs, side = state.in_qrs[at >> c.QRS_CELL_BITS], stride if odd else -stride
+        step, reciprocal = steps[in_qrs], reciprocals[in_qrs]
+        if band:
+            inputs[_OWN_TAPS] = predicted[at] >> 3
+        if band > 1:
+            _take_parents(work, inputs, at, side)
         weights = filters[odd if band > 1 else 0]
         forecast = _forecast(weights, inputs)
         error = state.original[at] - predicted[at] - baseline - forecast
+        ratio, level, negative = (abs(error) * reciprocal) >> 24, 0, int(error < 0)
 
-        features, low_bits = features_of(
-            band, 2 * latest + second, family, template, (slow * reciprocal) >> 32
-        )
-        level = _quantise(state, (abs(error) * reciprocal) >> 24, features, low_bits, thrift)
-        negative = int(error < 0)
-        if not trial:
-            full = bytes_used(coder) > c.PAYLOAD_BYTES - c.MARGIN_BYTES
-            level = 0 if full else code_level(state, coder, data, features, low_bits, level)
-            negative = code_raw(coder, data, min(level, 1), negative)
+        if ratio >= 128 or not trial:  # most of a trial's levels are plainly 0
+            template = (_template_size(predicted, at, stride) * reciprocal) >> 31 if band else 0
+            family = _family_size(levels, at, side) if band > 1 else 0
+            features, low_bits = features_of(
+                band, 2 * latest + second, family, template, (slow * reciprocal) >> 32
+            )
+            level = _quantise(state, ratio, features, low_bits, thrift)
+            if not trial and bytes_used(coder) > state.byte_limit:
+                level = 0
+            elif not trial:
+                level = code_level(lead, coder, data, features, low_bits, level, rate)
+                negative = code_raw(coder, data, min(level, 1), negative)
         size = min(level * step, c.MAX_COEFFICIENT)
         change = -size if negative else size
         if level:
@@ -62,29 +80,32 @@ def code_band(
         slow += ((min(size, 1 << 22) << 8) - slow) >> (5 + (band > c.LEVELS - 2))
         latest, second, odd = level, latest, 1 - odd
     if not trial:
-        state.slow[band] = slow
+        lead.slow[band] = slow
         if band == 0:
-            state.baseline = baseline
+            lead.baseline = baseline
 
 
 @jit
-def _take_template(predicted: Codes, inputs: Integers, at: int, stride: int) -> int:
-    """Set the filter's input from the templates, and return their size hereabouts."""
-    inputs[_OWN_TAPS] = predicted[at] >> 3
+def _template_size(predicted: Codes, at: int, stride: int) -> int:
+    """The size of the templates' coefficients hereabouts."""
     around = abs(_within(predicted, at - stride)) + abs(_within(predicted, at + stride))
     return int(2 * abs(predicted[at]) + around)
 
 
 @jit
-def _take_parents(state: State, inputs: Integers, at: int, side: int) -> int:
-    """Likewise from the band above. `side` is the stride, signed to point away from the parent."""
+def _family_size(levels: Codes, at: int, side: int) -> int:
+    """That of the band above's levels. `side` is the stride, signed away from the parent."""
     parent = at - (side >> 1)
-    nearer, further = parent + 2 * side, parent - 2 * side
-    inputs[_OWN_TAPS + 1] = state.work[parent]
-    inputs[_OWN_TAPS + 2] = _within(state.work, nearer)
-    inputs[_OWN_TAPS + 3] = _within(state.work, further)
-    levels = state.levels
-    return int(2 * levels[parent] + _within(levels, nearer) + (_within(levels, further) >> 1))
+    nearer, further = _within(levels, parent + 2 * side), _within(levels, parent - 2 * side)
+    return int(2 * levels[parent] + nearer + (further >> 1))
+
+
+@jit
+def _take_parents(work: Codes, inputs: Integers, at: int, side: int) -> None:
+    parent = at - (side >> 1)
+    inputs[_OWN_TAPS + 1] = work[parent]
+    inputs[_OWN_TAPS + 2] = _within(work, parent + 2 * side)
+    inputs[_OWN_TAPS + 3] = _within(work, parent - 2 * side)
 
 
 @jit

@@ -6,21 +6,26 @@ Qn means n fraction bits. All state fits 32 bits; only products and their sums t
 
 import itertools
 
+from biohil.codec.format import constants as _format
 from biohil.codec.format import range_coder as _range_coder
 
+VERSION = 2  # the latest
 MAX_SAMPLE_BITS = 16
+GROUP = _format.MAX_FRAME_CHANNELS  # from version 2 on, this many lossy leads are coded together
 
 # frames
 BLOCK_BITS = 10
 BLOCK = 1 << BLOCK_BITS
 FRAME_BLOCKS, MAX_FRAME_BLOCKS = 16, 32
 RESTART_BLOCKS, MAX_RESTART_BLOCKS = 128, 1 << 20
-PAYLOAD_BYTES, SAMPLE_PAYLOAD_BYTES = 3328, 5120  # by blocks, and sample by sample
+PAYLOAD_BYTES, SAMPLE_PAYLOAD_BYTES = 3328, 5120  # a channel: by blocks, and sample by sample
 SPARE_BITS = 5  # a frame ends unless it has room for a block at this much more than the raw size
 MARGIN_BYTES = 64  # more than any one value takes
 MAX_ERROR = (1 << MAX_SAMPLE_BITS) - 1
-SETTING_FRACTION_BITS = 8  # of the params `rms_error` and `step`
+SETTING_FRACTION_BITS = 8  # of the params `rms_error`, `step` and `block_prdn`
 MAX_SETTING = (1 << 25) - 1
+MAX_BLOCK_PRDN = 100 << SETTING_FRACTION_BITS
+MAX_LATENCY_MS = 3_600_000
 
 # range coder
 PROBABILITY_BITS = _range_coder.PROBABILITY_BITS
@@ -50,9 +55,13 @@ INVERSE_SCALES = tuple(round(2**FACTOR_BITS / gain) for gain in _GAINS)
 
 # blocks: a step is sent as its index, which counts eighths of an octave from 1/4 code.
 STEPS = tuple(round(16 * 2 ** (index % 8 / 8)) << index // 8 for index in range(160))
+STEP_COUNT = len(STEPS)
 STEP_INDEX_BITS = 8
 MAX_STEP_RISE = 6
 LEAST_THRIFT, THRIFT_STRIDE, THRIFTS = 11, 4, 8  # the squared error that a bit is worth: Q8 steps
+GRADES_PER_STEP = 3  # of the thrift, which change the error about as much as one index does
+RUNGS_PER_E = 24  # grades that multiply the squared error by about e
+ENOUGH_TRIALS = 5
 
 # coefficients
 TAPS = 8
@@ -121,7 +130,32 @@ CELL = _cells(
     interval=2 * NUMBER_CELLS,
     step=NUMBER_CELLS,
     escape=NUMBER_CELLS,
+    emphasised=2,
+    empty=2,
+    remixed=2,
+    moved=2,
+    move=NUMBER_CELLS,
 )
+
+# emphasis
+STEEPNESS_POINTS, STEEPNESS_LAG = 27, 3  # on each side of a beat, and of a point
+FAINT, TOO_FAINT = 2, 8  # a faint beat's slopes have between these times less energy than another's
+ALERT_SHIFT, ALERT = 5, 48  # the share of recent blocks with faint beats that turns it on, Q8
+QRS_TICKS_BEFORE, QRS_TICKS_AFTER = 50 << TICK_BITS, 25 << TICK_BITS
+QRS_CELL_BITS = 3  # of a sample's place: whether it lies in a QRS complex is kept for eight at once
+FINEST_QRS_TICKS, COARSEST_QRS_TICKS = 181, 2896  # between a band's coefficients: 3 to 45 Hz
+EMPHASIS_SHIFT = 2
+
+# mixing: a residual lists the bands in order, in a unit that is about 1/16 of the lead's step.
+REGION_STARTS = (0, BLOCK >> LEVELS, BLOCK >> 3, BLOCK)  # band 0, bands 1 to 5, and 6 to 8
+MIX_REGIONS = len(REGION_STARTS) - 1
+RESIDUAL_STEP_BITS = 4
+GAIN_BITS, MAX_GAIN = 5, 255
+MAX_MIX = 1 << 24
+FIT_ROUNDS = 24
+MOVE_PRICE, SECOND_MOVE_SHIFT = 2, 5  # in squared steps; to move the same gain again costs less
+MOVE_BITS = 6
+GAINS_BYTES = 512  # more than a lead's gains take
 
 # detector
 MATCH_BEFORE, MATCH_AFTER, MATCH_LAG = 40, 120, 7  # in points

@@ -8,7 +8,7 @@ import numpy as np
 
 from biohil.codec.beat import constants as c
 from biohil.codec.beat.arithmetic import clamp, half_octaves
-from biohil.codec.beat.state import State
+from biohil.codec.beat.state import Lead
 from biohil.codec.format.bits import Bytes, Integers, floor_log2
 from biohil.codec.format.range_coder import code_at_odds, code_number, code_raw
 from biohil.core.jit import jit
@@ -47,13 +47,18 @@ def log_odds(weights: np.ndarray, features: Features) -> int:
 
 @jit
 def code_level(
-    state: State, coder: Integers, data: Bytes, features: Features, low_bits: int, level: int
+    lead: Lead,
+    coder: Integers,
+    data: Bytes,
+    features: Features,
+    low_bits: int,
+    level: int,
+    rate: int,
 ) -> int:
     """Its high part in unary, then its low bits."""
-    rate = 8 + 160 // (4 + state.age)
     wanted, high = level >> low_bits, 0
     while high < c.UNARY:
-        weights = state.weights[min(high, c.STAGES - 1)]
+        weights = lead.weights[min(high, c.STAGES - 1)]
         eighths = (log_odds(weights, features) + (1 << 16)) >> 17
         chance = _CHANCES[clamp(eighths, -c.MAX_ODDS, c.MAX_ODDS) + c.MAX_ODDS]
         above = code_at_odds(coder, data, chance, int(high < wanted))

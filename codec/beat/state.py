@@ -1,4 +1,4 @@
-"""All that a channel remembers, as records under the names in the firmware's structs."""
+"""All that the codec remembers, as records under the names in the firmware's structs."""
 
 from typing import Any
 
@@ -7,24 +7,49 @@ import numpy as np
 from biohil.codec.beat import constants as c
 from biohil.core.signals import Format
 
-State = Any  # a numpy record of one of the types below
+State = Any  # a numpy record of `_BLOCKS` or `_SAMPLES`
+Lead = Any  # one of `_LEAD`
+Leads = Any  # an array of those
 
 _I32 = np.int32
+_LEAD = np.dtype(
+    [
+        # Templates: a point is Q4 less `template_shift`.
+        ("templates", np.int16, (c.TEMPLATES, c.POINTS)),
+        ("template_shift", _I32),
+        ("step_index", _I32),
+        # The bands' predictors, and the model of their levels.
+        ("filters", _I32, (c.BANDS, 2, c.TAPS)),
+        ("slow", _I32, c.BANDS),
+        ("baseline", _I32),
+        ("weights", _I32, (c.STAGES, c.WEIGHT["all"])),
+        # Of the latest block.
+        ("emphasised", _I32),
+        ("empty", _I32),
+        ("slope_weight", _I32),
+        # Mixing: what the templates missed, less `shift` bits; its products with the residuals of
+        # the leads up to this one; and their gains.
+        ("residual", _I32, c.BLOCK),
+        ("shift", _I32),
+        ("earlier_baseline", _I32),
+        ("products", np.int64, (c.MIX_REGIONS, c.GROUP)),
+        ("gains", _I32, (c.MIX_REGIONS, c.GROUP)),
+    ],
+    align=True,
+)
 _BLOCKS = np.dtype(
     [
-        # From the format.
+        # From the format and the params.
         ("highest", _I32),
         ("rate_hz", _I32),  # 0 where no beat is sent
         ("block_ticks", _I32),
         ("samples_per_tick", _I32),  # Q21
         ("lookahead", _I32),
         ("horizon", _I32),  # how far past a block's end its beats are announced, in samples
-        # Blocks since the restart, and the latest step.
-        ("age", _I32),
-        ("step_index", _I32),
-        # Templates: a point is Q4 less `template_shift`. `recent` has the latest used first.
-        ("templates", np.int16, (c.TEMPLATES, c.POINTS)),
-        ("template_shift", _I32),
+        ("version", _I32),
+        ("byte_limit", _I32),  # of a payload: past it, every level is 0
+        ("age", _I32),  # in blocks since the restart
+        # Of the templates, which every lead has one of. `recent` has the latest used first.
         ("uses", _I32, c.TEMPLATES),
         ("recent", _I32, c.TEMPLATES),
         # The beats that reach into this block, in ticks from its start.
@@ -37,17 +62,15 @@ _BLOCKS = np.dtype(
         # The detector's: the height of recent beats, and how often no template has fitted (Q8).
         ("peak", _I32),
         ("doubt", _I32),
-        # The bands' predictors, and the model of their levels.
-        ("filters", _I32, (c.BANDS, 2, c.TAPS)),
-        ("slow", _I32, c.BANDS),
-        ("baseline", _I32),
-        ("weights", _I32, (c.STAGES, c.WEIGHT["all"])),
-        # Within a block.
+        # Within one lead's block.
         ("settled", _I32, c.WEIGHT["all"]),  # the first stage's weights as the block began
         ("original", _I32, c.BLOCK),
         ("predicted", _I32, c.BLOCK),
+        ("mixed", _I32, c.BLOCK),  # the share of `predicted` that earlier leads gave
+        ("wanted", _I32, c.BLOCK),  # the lead's residual before the quantiser
         ("work", _I32, c.BLOCK),
         ("levels", _I32, c.BLOCK),
+        ("in_qrs", _I32, c.BLOCK >> c.QRS_CELL_BITS),
     ],
     align=True,
 )
@@ -67,8 +90,15 @@ _SAMPLES = np.dtype(
 )
 
 
-def fresh_blocks(fmt: Format) -> State:
+def fresh_leads(count: int) -> Leads:
+    return np.zeros(count, _LEAD).view(np.recarray)
+
+
+def fresh_blocks(fmt: Format, version: int = c.VERSION) -> State:
+    """For a group of `fmt.channels` leads."""
     state = np.zeros(1, _BLOCKS).view(np.recarray)[0]
+    state.version = version
+    state.byte_limit = fmt.channels * (c.PAYLOAD_BYTES - c.MARGIN_BYTES)
     state.highest = fmt.highest - fmt.zero
     rate_hz = (round(min(fmt.rate_hz, 1e6) * 1000) + 500) // 1000
     if c.MIN_RATE_HZ <= rate_hz <= c.MAX_RATE_HZ:
@@ -80,7 +110,6 @@ def fresh_blocks(fmt: Format) -> State:
     state.recent = np.arange(c.TEMPLATES)
     state.mean_interval = c.USUAL_INTERVAL
     state.jitter = c.USUAL_INTERVAL // 16
-    state.weights = c.PRIORS
     return state
 
 

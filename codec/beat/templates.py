@@ -4,7 +4,7 @@ import numpy as np
 
 from biohil.codec.beat import constants as c
 from biohil.codec.beat.arithmetic import clamp
-from biohil.codec.beat.state import State
+from biohil.codec.beat.state import Lead, State
 from biohil.codec.format.bits import floor_log2
 from biohil.core.jit import jit
 
@@ -46,11 +46,11 @@ def _rise(state: State, beat: int, ticks: int) -> int:
     """A beat fades in, and so the one before it out, in the lull ahead of its P wave."""
     if beat == state.beats:
         return 0
-    lead = _TICKS_BEFORE
+    span = _TICKS_BEFORE
     if beat:
-        lead = min(lead, (state.times[beat] - state.times[beat - 1]) * 3 >> 3)
-    into = 3 * (ticks - state.times[beat] + lead)
-    return 0 if into <= 0 else _WHOLE if into >= lead else int(into * _WHOLE // lead)
+        span = min(span, (state.times[beat] - state.times[beat - 1]) * 3 >> 3)
+    into = 3 * (ticks - state.times[beat] + span)
+    return 0 if into <= 0 else _WHOLE if into >= span else int(into * _WHOLE // span)
 
 
 @jit
@@ -59,36 +59,35 @@ def _share(state: State, beat: int, ticks: int) -> int:
 
 
 @jit
-def predict(state: State) -> None:
+def predict(state: State, lead: Lead) -> None:
     """Fill `predicted` with samples."""
     for n in range(c.BLOCK):
         state.predicted[n] = 0
     for beat in range(state.beats):
-        _add_beat(state, beat)
+        _add_beat(state, lead, beat)
 
 
 @jit
-def _add_beat(state: State, beat: int) -> None:
-    template, begins = state.templates[state.shapes[beat]], state.times[beat] - _TICKS_BEFORE
+def _add_beat(state: State, lead: Lead, beat: int) -> None:
+    template, begins = lead.templates[state.shapes[beat]], state.times[beat] - _TICKS_BEFORE
     start, stop = max(place_of(state, begins) >> 5, 0), c.BLOCK
     if beat + 1 < state.beats:
         stop = min(place_of(state, state.times[beat + 1]) >> 5, stop)
     for n in range(start, stop):
         ticks = ticks_of(state, n)
-        value = interpolate(template, ticks - begins, 1 << state.template_shift)
+        value = interpolate(template, ticks - begins, 1 << lead.template_shift)
         state.predicted[n] += (value * _share(state, beat, ticks)) >> _TO_SAMPLE
 
 
 @jit
-def learn(state: State) -> None:
+def learn(state: State, lead: Lead) -> None:
     """Move each beat's template towards the decoded samples in `work`, which this uses up."""
-    predict(state)
+    predict(state, lead)
     for n in range(c.BLOCK):
         state.work[n] -= state.predicted[n]
     _remove_baseline(state)
     for beat in range(state.beats):
-        _move_template(state, beat)
-    _next_block(state)
+        _move_template(state, lead, beat)
 
 
 @jit
@@ -110,7 +109,7 @@ def _remove_baseline(state: State) -> None:
 
 
 @jit
-def _move_template(state: State, beat: int) -> None:
+def _move_template(state: State, lead: Lead, beat: int) -> None:
     shape, alike = state.shapes[beat], 0
     for other in range(state.beats):
         alike += state.shapes[other] == shape and 0 <= state.times[other] < state.block_ticks
@@ -120,26 +119,26 @@ def _move_template(state: State, beat: int) -> None:
         share = _share(state, beat, ticks)
         if share and 0 <= ticks < state.block_ticks:
             error = interpolate(state.work, place_of(state, ticks), 1)
-            shift = 20 + state.template_shift
+            shift = 20 + lead.template_shift
             move = (error * share * gain + (1 << shift >> 1)) >> shift
-            value = state.templates[shape, point] + move
-            while abs(value) > _INT16_MAX and state.template_shift < c.MAX_TEMPLATE_SHIFT:
-                _halve_templates(state)
+            value = lead.templates[shape, point] + move
+            while abs(value) > _INT16_MAX and lead.template_shift < c.MAX_TEMPLATE_SHIFT:
+                _halve_templates(lead)
                 value >>= 1
-            state.templates[shape, point] = clamp(value, -_INT16_MAX, _INT16_MAX)
+            lead.templates[shape, point] = clamp(value, -_INT16_MAX, _INT16_MAX)
 
 
 @jit
-def _halve_templates(state: State) -> None:
+def _halve_templates(lead: Lead) -> None:
     """They give up fraction bits only as a signal turns out to need the range."""
-    state.template_shift += 1
+    lead.template_shift += 1
     for shape in range(c.TEMPLATES):
         for point in range(c.POINTS):
-            state.templates[shape, point] >>= 1
+            lead.templates[shape, point] >>= 1
 
 
 @jit
-def _next_block(state: State) -> None:
+def next_block(state: State) -> None:
     """Keep the last two beats before it, and all later ones."""
     spent = 0
     while spent + 2 < state.beats and state.times[spent + 2] <= state.block_ticks:

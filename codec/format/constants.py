@@ -9,12 +9,18 @@ A frame holds one channel's share of a stretch of samples. Numbers are big-endia
     +------+---------+-------+-------+--------+------------------+--------+
 
 The frame completes samples `first` to `first + count - 1`, with `first` taken modulo 2^24. The CRC
-covers all that comes before it. Each stretch is sent for every channel in turn.
+covers all that comes before it. Each stretch is sent for every channel in turn. A codec may put
+several channels into a frame, which then names the first of them.
+
+A frame that carries on from the one before it, with the same channel and count, may be short. Its
+header is then only the last byte of `length`, which must be the whole of it, and differ from SYNC.
+Its CRC is the same as if it were not short, so it fails if a frame before it is lost or repeated.
 """
 
 SYNC = 0xB5
 HEADER_FIELDS = {"sync": 1, "channel": 1, "first": 3, "count": 2, "length": 2}
 HEADER_BYTES = sum(HEADER_FIELDS.values())
+MAX_FRAME_CHANNELS = 16
 
 # OpenPGP's CRC-24: most significant bit first, no final inversion.
 CRC_BYTES = 3

@@ -1,7 +1,7 @@
 """Frames: the envelope that `constants.py` draws, written and read."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from mmap import mmap
 from typing import BinaryIO
 
@@ -22,6 +22,8 @@ from biohil.core.signals import Codes, Format
 
 FIRST_MODULUS = 1 << 8 * HEADER_FIELDS["first"]
 
+Due = tuple[int, int, int]  # the channel, first sample and count that a short frame would have
+
 
 @dataclass(frozen=True)
 class Frame:
@@ -29,15 +31,32 @@ class Frame:
     first: int
     count: int
     payload: bytes
+    short: bool = False
+
+    @property
+    def header_fields(self) -> dict[str, int]:
+        return {"length": 1} if self.short else HEADER_FIELDS
+
+    @property
+    def header_bytes(self) -> int:
+        return 1 if self.short else HEADER_BYTES
 
     @property
     def size(self) -> int:
-        return HEADER_BYTES + len(self.payload) + CRC_BYTES
+        return self.header_bytes + len(self.payload) + CRC_BYTES
+
+    @property
+    def next_due(self) -> Due:
+        return self.channel, (self.first + self.count) % FIRST_MODULUS, self.count
+
+    def shortened(self) -> "Frame":
+        """Short if its length allows. It must be the one that is due."""
+        return replace(self, short=len(self.payload) <= 0xFF and len(self.payload) != SYNC)
 
     def pack(self) -> bytes:
         values = (SYNC, self.channel, self.first % FIRST_MODULUS, self.count, len(self.payload))
         body = b"".join(map(int.to_bytes, values, HEADER_FIELDS.values())) + self.payload
-        return body + crc24(body).to_bytes(CRC_BYTES)
+        return body[HEADER_BYTES - self.header_bytes :] + crc24(body).to_bytes(CRC_BYTES)
 
 
 def crc24(data: bytes) -> int:
@@ -54,8 +73,10 @@ def _crc24(data: Bytes) -> int:
     return crc
 
 
-def unpack(data: bytes | mmap, offset: int = 0) -> Frame | None:
+def unpack(data: bytes | mmap, offset: int = 0, due: Due | None = None) -> Frame | None:
     """The frame that starts at `offset`, or None if the data ends before it does."""
+    if due and offset < len(data) and data[offset] != SYNC:
+        return _unpack_short(data, offset, due)
     if len(data) - offset < HEADER_BYTES:
         return None
     fields, position = {}, offset
@@ -72,6 +93,16 @@ def unpack(data: bytes | mmap, offset: int = 0) -> Frame | None:
     return Frame(fields["channel"], fields["first"], fields["count"], data[position:end])
 
 
+def _unpack_short(data: bytes | mmap, offset: int, due: Due) -> Frame | None:
+    frame = Frame(*due, data[offset + 1 : offset + 1 + data[offset]], short=True)
+    size = 1 + data[offset] + CRC_BYTES
+    if len(data) < offset + size:
+        return None
+    if frame.pack() != data[offset : offset + size]:
+        raise DamagedError("its CRC is wrong")
+    return frame
+
+
 class FrameReader:
     """Cuts bytes, however they arrive, into frames. `number` and `offset` point at the next."""
 
@@ -79,13 +110,15 @@ class FrameReader:
         self.number = 0
         self.offset = 0
         self._pending = b""
+        self._due: Due | None = None
 
     def push(self, data: bytes) -> Iterator[Frame]:
         self._pending += data
         used = 0
-        while (frame := unpack(self._pending, used)) is not None:
+        while (frame := unpack(self._pending, used, self._due)) is not None:
             yield frame
             used += frame.size
+            self._due = frame.next_due
             self.number += 1
             self.offset += frame.size
         self._pending = self._pending[used:]
@@ -105,7 +138,7 @@ class Location:
 
     @property
     def field(self) -> str:
-        fields = {**HEADER_FIELDS, "payload": len(self.frame.payload), "crc": CRC_BYTES}
+        fields = {**self.frame.header_fields, "payload": len(self.frame.payload), "crc": CRC_BYTES}
         return [name for name, width in fields.items() for _ in range(width)][self.offset]
 
 
@@ -166,14 +199,15 @@ class FrameEncoder:
 class FrameDecoder:
     """A `Decoder` for any framed codec. It lets no frame be lost, repeated or out of turn.
 
+    `decode_frame` gives one channel's codes, or samples x channels if the frame holds several.
     `overlap` is how many of a frame's samples need its channel's frame before it. Without that,
-    any frame may need all earlier ones.
+    any frame may need all earlier ones. `lag` is how many more an encoder takes before it sends.
     """
 
     def __init__(
         self, fmt: Format, decode_frame: Callable[[Frame], Codes], overlap: int | None = None
     ) -> None:
-        self.overlap = overlap
+        self.overlap, self.lag = overlap, overlap or 0
         self._channels = fmt.channels
         self._salvaged_to = [0] * fmt.channels
         self._decode_frame = decode_frame
@@ -186,7 +220,7 @@ class FrameDecoder:
         try:
             for frame in self._reader.push(data):
                 self._check_turn(frame)
-                self._columns.append(self._decode_frame(frame))
+                self._columns.extend(np.atleast_2d(self._decode_frame(frame).T))
                 if len(self._columns) == self._channels:
                     done.append(np.stack(self._columns, axis=1))
                     self._first += frame.count

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from biohil.codec.format.constants import HEADER_BYTES, SYNC
-from biohil.codec.format.frames import FIRST_MODULUS, Frame, FrameDecoder, unpack
+from biohil.codec.format.constants import HEADER_BYTES, MAX_FRAME_CHANNELS, SYNC
+from biohil.codec.format.frames import FIRST_MODULUS, Due, Frame, FrameDecoder, unpack
 from biohil.codec.format.stream import Stream, read_stream, read_unchecked
 from biohil.codec.protocol import DamagedError, NamedCodec
 from biohil.core.errors import InputError
@@ -21,19 +21,21 @@ MAX_MISSING_VALUES = 1 << 28  # or a few frames, far apart, could stand for a di
 _LONGEST_JUMP = FIRST_MODULUS // 2  # beyond it, ahead cannot be told from behind
 _SPARE_FALSE_STARTS = 20_000  # each costs a CRC; damage brings one in 256 bytes, for each channel
 
+_Place = tuple[int, Due]  # a frame's offset, and what its header says or leaves out
+
 
 @dataclass(frozen=True)
 class Remains:
     stream: Stream
     samples: int
-    offsets: dict[tuple[int, int], int]  # of the intact frames, by first sample and channel
+    places: dict[tuple[int, int], _Place]  # of the intact frames, by first sample and channel
     end_is_known: bool  # or else more may have followed, and the recording's own gaps are unmarked
 
     def frames(self) -> Iterator[tuple[int, Frame]]:
         """In order, each with its first sample in full."""
         with _mapped(self.stream.path) as data:
-            for (first, _), offset in sorted(self.offsets.items()):
-                if frame := unpack(data, offset):
+            for (first, _), place in sorted(self.places.items()):
+                if frame := unpack(data, *place):
                     yield first, frame
 
 
@@ -42,8 +44,8 @@ def find_remains(path: Path) -> Remains:
         stream, verified = read_stream(path), True
     except InputError:
         stream, verified = read_unchecked(path), False
-    offsets: dict[tuple[int, int], int] = {}
-    reached = found_values = 0
+    places: dict[tuple[int, int], _Place] = {}
+    channels, reached, found_values = len(stream.header.channels), 0, 0
     with _mapped(path) as data:
         for offset, frame in _intact_frames(data, stream):
             first = (
@@ -51,14 +53,18 @@ def find_remains(path: Path) -> Remains:
             )
             if first < 0 or (verified and first + frame.count > stream.samples):
                 continue
-            if unpack(data, offsets.setdefault((first, frame.channel), offset)) != frame:
+            place = offset, (frame.channel, frame.first, frame.count)
+            if unpack(data, *places.setdefault((first, frame.channel), place)) != frame:
                 break  # two frames for the same samples: another recording starts here
-            reached, found_values = max(reached, first + frame.count), found_values + frame.count
+            reached = max(reached, first + frame.count)
+            found_values += frame.count * min(
+                channels - frame.channel, MAX_FRAME_CHANNELS
+            )  # at most
     end_is_known = verified or max(reached, 1) <= stream.samples < reached + _LONGEST_JUMP
     samples = stream.samples if end_is_known else reached
-    if samples * len(stream.header.channels) - found_values > MAX_MISSING_VALUES:
+    if samples * channels - found_values > MAX_MISSING_VALUES:
         raise DamagedError(f"{path}: more than {MAX_MISSING_VALUES:,} of its codes are missing")
-    return Remains(stream, samples, offsets, end_is_known)
+    return Remains(stream, samples, places, end_is_known)
 
 
 def salvaged_chunks(remains: Remains, codec: NamedCodec) -> Iterator[Chunk]:
@@ -96,8 +102,9 @@ def _fill(chunk: Chunk, frame: Frame, decoder: FrameDecoder) -> None:
     if frame.count == len(chunk.stored):
         with suppress(DamagedError):
             codes = decoder.salvage(frame)
-            chunk.stored[frame.count - len(codes) :, frame.channel] = codes
-            chunk.missing[frame.count - len(codes) :, frame.channel] = False
+            for channel, column in enumerate(np.atleast_2d(codes.T), frame.channel):
+                chunk.stored[frame.count - len(codes) :, channel] = column
+                chunk.missing[frame.count - len(codes) :, channel] = False
 
 
 def _intact_frames(data: mmap.mmap, stream: Stream) -> Iterator[tuple[int, Frame]]:
@@ -113,9 +120,19 @@ def _intact_frames(data: mmap.mmap, stream: Stream) -> Iterator[tuple[int, Frame
             false_starts_left -= frame is None
         if false_starts_left < 0:
             raise DamagedError(f"{stream.path}: it has too many false frame starts to salvage")
-        if frame and frame.count:
-            yield offset, frame
-        offset += frame.size if frame else 1
+        offset += frame is None
+        while frame:
+            if frame.count:
+                yield offset, frame
+            offset += frame.size
+            frame = _short_frame(data, offset, frame.next_due)
+
+
+def _short_frame(data: mmap.mmap, offset: int, due: Due) -> Frame | None:
+    with suppress(DamagedError):
+        if offset < len(data) and data[offset] != SYNC:
+            return unpack(data, offset, due)
+    return None
 
 
 @contextmanager

@@ -26,7 +26,7 @@ LATE_REQUESTS = 256  # a HELLO this far behind the latest request is a stray cop
 
 MAX_BODY_BYTES = 240
 MAX_CHANNELS = 16
-MAX_PARAMS = 8
+MAX_PARAMS = 20
 MAX_NAME_BYTES = 128  # of the codec's name and the params' together, each with a zero after it
 
 

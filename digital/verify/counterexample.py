@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from biohil.codec.format.constants import CRC_BYTES, HEADER_BYTES, HEADER_FIELDS
+from biohil.codec.format.constants import CRC_BYTES
 from biohil.codec.protocol import NamedCodec
 from biohil.codec.stages import Diagnosis, Observed, Stages
 from biohil.digital.report import Symptom
@@ -77,8 +77,9 @@ def _diagnose(stages: Stages, failed: Attempt, observed: Observed) -> Diagnosis 
         return None
     # The payload of the target's frame counts, whatever its CRC says, if its header is right.
     frame = failed.actual[mismatch.byte - at.offset :]
-    length_at = HEADER_BYTES - HEADER_FIELDS["length"]
-    payload = frame[HEADER_BYTES:][: int.from_bytes(frame[length_at:HEADER_BYTES])]
+    payload_at = at.frame.header_bytes
+    length_at = payload_at - at.frame.header_fields["length"]
+    payload = frame[payload_at:][: int.from_bytes(frame[length_at:payload_at])]
     if not length_at <= at.offset < at.frame.size - CRC_BYTES or payload == at.frame.payload:
         return Diagnosis("frames", f"frame {at.number}: its {at.field} is wrong")
     return stages.in_payload(at, payload, observed)

@@ -156,14 +156,13 @@ class Vectors:
             traffic = Traffic(reset_at=reset_at, seed=self._seed)
             yield self._restless(f"random, after {earlier}", "reset", self._past_a_block, traffic)
 
-    def bounded(self, records: Sequence[Record]) -> Iterator[Vector]:
-        """A codec that can also bound each sample's error does so with other code."""
-        if isinstance(free_knob(self._codec, self._params), ErrorKnob):
-            for bound in (0, 3):
-                params = {**self._params, "max_error": bound}
-                made = Vectors(self._codec, self._fmt, params, self._seed)
-                for vector in (*made.corners(), *made.excerpts(records)):
-                    yield replace(vector, name=f"{vector.name}, max_error {bound}")
+    def other_modes(self, records: Sequence[Record]) -> Iterator[Vector]:
+        """Those that a quality can choose, in which a codec runs other code."""
+        knob = free_knob(self._codec, self._params)
+        for name, value in knob.other_modes(self._params) if isinstance(knob, ErrorKnob) else ():
+            made = Vectors(self._codec, self._fmt, {**self._params, name: value}, self._seed)
+            for vector in (*made.corners(), *made.excerpts(records)):
+                yield replace(vector, name=f"{vector.name}, {name} {value}")
 
     def excerpts(self, records: Sequence[Record]) -> Iterator[Vector]:
         for record in records:

@@ -23,6 +23,24 @@ def pulses(samples, channels=1, seed=1):
     return np.rint(960 + shape + 20 * np.sin(n / 230) + random.normal(0, 1.5, n.shape)).astype("i4")
 
 
+def limb_leads(samples):
+    """Six leads of one heart: I and II, and the four that follow from them. Eleven bits."""
+    random, beats = np.random.default_rng(2), pulses(samples + 3)[:, 0] - 960
+    muscle = np.cumsum(random.normal(0, 4, (2, samples + 8)), axis=1)
+    one, two = [0.5 * beats[:-3], beats[3:]] + muscle[:, 8:] - muscle[:, :-8]
+    leads = [one, two, two - one, -(one + two) / 2, one - two / 2, two - one / 2]
+    return np.rint(1024 + np.column_stack(leads)).astype(np.int32)
+
+
+def with_faint_beats(samples):
+    """Every third beat is wide, with slopes of about a quarter of the others' energy."""
+    n = np.arange(samples)[:, None]
+    beat, phase = np.divmod(n, 290)
+    shape = 300 * np.exp(-(((phase - 90) / np.where(beat % 3, 4, 16)) ** 2))
+    noise = np.cumsum(np.random.default_rng(1).normal(0, 3, (samples + 6, 1)), axis=0)
+    return np.rint(960 + shape + noise[6:] - noise[:-6]).astype(np.int32)
+
+
 def extremes(fmt, samples, seed=1):
     """Full-scale noise, random rails, square waves, a train of pulses, lone spikes and a rail."""
     random, shape = np.random.default_rng(seed), (samples, fmt.channels)

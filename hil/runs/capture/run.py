@@ -167,13 +167,17 @@ def _compression(stream: Stream, codec: NamedCodec, span: range) -> dict[str, Va
     """Of the frames that lie wholly within the signal: the quiet around it would flatter."""
     header = stream.header
     frames = find_remains(stream.path).frames() if codec.framed else ()
-    inside = [(f.count, f.size) for first, f in frames if first in span and first + f.count in span]
-    if not inside:
+    inside = [
+        (0 if frame.channel else frame.count, frame.size)  # a frame may hold several channels
+        for first, frame in frames
+        if first in span and first + frame.count in span
+    ]
+    if not any(count for count, _ in inside):
         reason = Undefined("no whole frame of the capture is known to lie within the signal")
         return dict.fromkeys(_COMPRESSION, reason)
-    values, size = map(sum, zip(*inside, strict=True))
+    samples, size = map(sum, zip(*inside, strict=True))
     width = len(header.channels)
-    file_bytes = size / values * len(span) * width + stream.size - len(stream.body_span)
+    file_bytes = size / samples * len(span) + stream.size - len(stream.body_span)
     cr = len(span) * width * header.fmt.bits / (8 * file_bytes)
     return {
         "cr": cr,

@@ -65,7 +65,7 @@ class VerifyPlan:
         main, records = self._main, self._records
         vectors = [*main.lengths(), *main.corners(), *main.numbers(numbers)]
         vectors += [*main.power_ups(), *main.handshakes(), *main.rough(), *main.resets()]
-        vectors += [*main.backlog(), *main.excerpts(records), *main.bounded(records)]
+        vectors += [*main.backlog(), *main.excerpts(records), *main.other_modes(records)]
         for fmt in self.formats[1:]:
             other = Vectors(self.codec, fmt, self.params, self.seed)
             vectors += [*other.corners(), *itertools.islice(other.rough(), 2)]

@@ -39,12 +39,14 @@ def test_max_error_holds_on_random_and_extreme_codes(bits):
             assert np.abs(errors({"max_error": max_error}, codes, fmt)).max() <= max_error
 
 
+@pytest.mark.parametrize(("version", "channels"), [(1, 1), (2, 3)])
 @pytest.mark.parametrize(("bits", "rate_hz"), [(1, 360), (11, 50), (16, 360), (16, 44_100)])
-def test_every_block_keeps_within_the_rms_error_on_extreme_codes(bits, rate_hz):
-    fmt = Format(bits, 0, rate_hz)
+def test_every_block_keeps_within_the_rms_error_on_extreme_codes(bits, rate_hz, version, channels):
+    fmt = Format(bits, 0, rate_hz, channels)
     for codes in extremes(fmt, 3100):
         for rms_error in (1, 300, 1 << (bits + 4)):
-            assert block_errors({"rms_error": rms_error}, codes, fmt).max() <= rms_error / 256
+            params = {"rms_error": rms_error, "version": version}
+            assert block_errors(params, codes, fmt).max() <= rms_error / 256
 
 
 def test_an_odd_beat_and_a_noisy_stretch_get_the_same_error_as_the_rest():
@@ -87,7 +89,7 @@ def test_a_lead_that_others_determine_is_nearly_free():
 def test_a_prd_names_its_own_allowance_unless_quiet_blocks_waste_it(tmp_path):
     codes = pulses(20_480)
     params = tune(recording_of(codes, tmp_path), BEAT, Quality("prdn", 5), {})
-    assert params == {"rms_error": int(256 * 0.05 * codes.std())}
+    assert params == {"rms_error": int(256 * 0.05 * codes.std()), "version": 2}
     codes[:10_240] = 960
     params = tune(recording_of(codes, tmp_path), BEAT, Quality("prdn", 5), {})
     assert 4.9 < prdn(codes, codes + errors(params, codes)) <= 5
@@ -101,6 +103,10 @@ def test_a_prd_names_its_own_allowance_unless_quiet_blocks_waste_it(tmp_path):
         ({"step": 500, "max_error": 1}, "exactly one of"),
         ({"max_error": -1}, "from 0 to 65535"),
         ({**TWO_CODES, "frame_blocks": 33}, "from 1 to 32"),
+        ({**TWO_CODES, "version": 3}, "from 1 to 2"),
+        ({**TWO_CODES, "rms1": 9}, "no parameter 'rms1'"),
+        ({**TWO_CODES, "latency_ms": 3544}, "at least 3545 at 360 Hz"),
+        ({**TWO_CODES, "latency_ms": 9000, "frame_blocks": 2}, "not both"),
     ],
 )
 def test_bad_params_are_refused(params, message):

@@ -6,7 +6,7 @@ from codec_bench import ELEVEN_BITS
 from biohil.codec.beat import constants as c
 from biohil.codec.beat.arithmetic import half_octaves
 from biohil.codec.beat.detector import send_beats
-from biohil.codec.beat.state import fresh_blocks
+from biohil.codec.beat.state import fresh_blocks, fresh_leads
 from biohil.codec.beat.templates import interpolate, predict
 from biohil.codec.beat.wavelet import band_start, band_stride, inverse_wavelet, wavelet
 from biohil.codec.format import range_coder
@@ -38,10 +38,10 @@ def test_sizes_are_classed_by_half_octaves():
 
 
 def test_one_template_fades_into_the_next_ahead_of_its_beat():
-    state = fresh_blocks(ELEVEN_BITS)
-    state.templates[0], state.templates[1] = 10 * 16, 30 * 16
+    state, (lead,) = fresh_blocks(ELEVEN_BITS), fresh_leads(1)
+    lead.templates[0], lead.templates[1] = 10 * 16, 30 * 16
     state.beats, state.times[:2], state.shapes[:2] = 2, [200 * 32, 520 * 32], [0, 1]
-    predict(state)
+    predict(state, lead)
     corners = (
         [92, 128, 412, 448],
         [0, 10, 10, 30],
@@ -54,6 +54,8 @@ def test_beats_are_found_where_they_are_at_any_rate(rate_hz):
     state, coder = fresh_blocks(Format(11, 0, rate_hz)), range_coder.new_coder(c.CELL["all"])
     times_s = np.arange(c.BLOCK + state.lookahead) / rate_hz
     samples = np.rint(300 * np.exp(-(((times_s % 0.75 - 0.25) / 0.015) ** 2))).astype(np.int32)
-    send_beats(state, coder, range_coder.start_writing(coder, c.PAYLOAD_BYTES), samples, 256)
+    leads, data = fresh_leads(1), range_coder.start_writing(coder, c.PAYLOAD_BYTES)
+    leads.step_index = c.STEPS.index(256)
+    send_beats(state, leads, coder, data, samples[None])
     expected_s = np.arange(0.25, (c.BLOCK + state.horizon) / rate_hz, 0.75)
     np.testing.assert_allclose(state.times[: state.beats] / c.TICKS_PER_S, expected_s, atol=0.03)

@@ -95,7 +95,7 @@ LOSSY, LOSSLESS = {"rms_error": 900}, {"max_error": 0}
         ("beats.c", "= latest + interval;", "= latest + interval + 32;", LOSSY, "beats"),
         ("templates.c", "    remove_baseline(state);", "", LOSSY, "templates"),
         ("wavelet.c", " + (1 << BEAT_FACTOR_BITS >> 1)", "", LOSSY, "wavelet"),
-        ("blocks.c", "allowance >= 0", "allowance >= 4000", LOSSY, "search"),
+        ("search.c", "<= lead->aim.allowance", "<= lead->aim.allowance - 4000", LOSSY, "search"),
         ("coefficients.c", "ratio < 128", "ratio < 250", LOSSY, "coefficients"),
         ("range_coder.c", ") | 1, bit)", ") | 3, bit)", LOSSY, "range coder"),
         ("samples.c", "1024 * taps", "4096 * taps", LOSSLESS, "samples"),
@@ -111,7 +111,10 @@ def test_a_slip_in_beats_c_is_traced_to_its_stage(
     assert investigate(subject, beat, failed, tmp_path / "unused").diagnosis.stage == stage
 
 
-@pytest.mark.parametrize("params", [LOSSY, {"step": 900, "restart_blocks": 2}, {"max_error": 1}])
+@pytest.mark.parametrize(
+    "params",
+    [LOSSY, {**LOSSY, "rms1": 30_000}, {"step": 900, "restart_blocks": 2}, {"max_error": 1}],
+)
 def test_sound_firmware_gives_every_reading_of_beat_and_no_more(params):
     beat = built_in("beat")
     vector = Vector("", "record", Format(11, 1024, 360, 2), pulses(2200, 2), params)

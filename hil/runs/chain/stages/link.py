@@ -102,10 +102,10 @@ def _transmit(
 
 
 def _frames(stream: Stream, codec: NamedCodec) -> Iterator[_Piece]:
-    """Each is ready once its last sample, and any that overlap the next frame, have been taken."""
+    """Each is ready once its last sample, and any that its encoder looks ahead to, are taken."""
     header, reader = stream.header, FrameReader()
     decoder = codec.decoder(header.fmt, header.params)
-    lag = (decoder.overlap or 0) if isinstance(decoder, FrameDecoder) else 0
+    lag = decoder.lag if isinstance(decoder, FrameDecoder) else 0
     reached = [0] * len(header.channels)
     for data in stream.body():
         for frame in reader.push(data):

@@ -1,22 +1,20 @@
 /* SPDX-License-Identifier: MIT */
-/* One block of the lossy codec.
+/* One block of the lossy codec, for a group of leads.
  *
- *   block = after a restart, a step's index (8 bits); its beats; the change in the step's index;
- *           each band's levels, coarse to fine, with a sign after each that is not zero
+ *   block = after a restart, each lead's step's index (8 bits); the beats; then each lead
+ *   lead  = whether it is emphasised; its gains; whether it is empty; unless so, the change in the
+ *           step's index, and each band's levels, coarse to fine, with a sign after each but zero
+ *
+ * Version 1 has no emphasis, and a group's first lead has no gains and is never empty.
  */
 #include <stddef.h>
 
 #include "codec/beat/steps.h"
 
-static const int32_t steps[] = BEAT_STEPS;
 static const int32_t priors[BEAT_STAGES][BEAT_WEIGHT_ALL] = BEAT_PRIORS;
 
-#define LAST_INDEX (int)(sizeof steps / sizeof *steps - 1)
+#define EMPTY (-1) /* in place of an index: the prediction alone */
 #define ONE (1 << BEAT_FRACTION_BITS)
-
-struct choice {
-    int index, grade; /* of the step, and of the thrift */
-};
 
 struct timing timing_of(int32_t bits, uint32_t rate_millihertz)
 {
@@ -32,110 +30,154 @@ struct timing timing_of(int32_t bits, uint32_t rate_millihertz)
     return timing;
 }
 
-void fresh_blocks(struct blocks *state, const struct timing *timing)
+void fresh_blocks(struct blocks *state)
 {
-    for (size_t at = 0; at < offsetof(struct blocks, weights); at++)
-        ((char *)state)[at] = 0;
-    state->timing = *timing;
+    clear(state, offsetof(struct blocks, timing));
     for (uint8_t shape = 0; shape < BEAT_TEMPLATES; shape++)
         state->recent[shape] = shape;
     state->mean_interval = BEAT_USUAL_INTERVAL;
     state->jitter = BEAT_USUAL_INTERVAL / 16;
-    for (int stage = 0; stage < BEAT_STAGES; stage++) {
-        for (int at = 0; at < BEAT_WEIGHT_ALL; at++)
-            state->weights[stage][at] = priors[stage][at];
+    for (int number = 0; number < state->lead_count; number++) {
+        clear(&state->leads[number], offsetof(struct lead, weights));
+        if (state->mixer)
+            clear(&state->mixer->mixes[number], sizeof(struct mix));
     }
 }
 
-/* Leave in `work` the samples that a decoder gets, with their fraction bits. The block is
- * transformed afresh each time, since there is no RAM to keep its coefficients in. */
-static void decoded(struct blocks *state, struct coder *coder, struct span block,
-                    struct choice choice)
+/* A later lead's model starts from what the lead before it has just learnt. */
+static void start_model(struct lead *lead, int number)
+{
+    for (int stage = 0; stage < BEAT_STAGES; stage++) {
+        for (int at = 0; at < BEAT_WEIGHT_ALL; at++)
+            lead->weights[stage][at] = number ? lead[-1].weights[stage][at] : priors[stage][at];
+    }
+}
+
+static void transform(int32_t *values, struct span block)
+{
+    for (int32_t n = 0; n < BEAT_BLOCK; n++)
+        values[n] = block.values[least(n, block.count - 1)] * ONE;
+    block_wavelet(values);
+}
+
+/* Leave in `work` the coefficients that a decoder gets, less `predicted`. A lone lead is
+ * transformed afresh each time, since its chip may have no RAM to keep the coefficients in. */
+static void quantise(struct blocks *state, struct lead *lead, struct coder *coder,
+                     struct span block, struct choice choice)
+{
+    int32_t *work = state->in.block.work;
+    if (choice.index == EMPTY) {
+        for (int32_t at = 0; at < BEAT_BLOCK; at++)
+            work[at] = at % (1 << BEAT_LEVELS) ? 0 : lead->baseline;
+        return;
+    }
+    if (state->mixer) {
+        for (int32_t at = 0; at < BEAT_BLOCK; at++)
+            work[at] = state->mixer->original[at];
+    } else {
+        transform(work, block);
+    }
+    int32_t thrift = BEAT_LEAST_THRIFT + choice.grade * BEAT_THRIFT_STRIDE;
+    for (int band = 0; band < BEAT_BANDS; band++)
+        code_band(state, lead, coder, band, step_of(choice.index), thrift);
+}
+
+/* Turn those into the samples that a decoder gets, with their fraction bits. */
+static void restore(struct blocks *state)
 {
     int32_t *work = state->in.block.work, highest = state->timing.highest * ONE;
-    int32_t thrift = BEAT_LEAST_THRIFT + choice.grade * BEAT_THRIFT_STRIDE;
-    for (int32_t n = 0; n < BEAT_BLOCK; n++)
-        work[n] = block.values[least(n, block.count - 1)] * ONE;
-    block_wavelet(work);
-    for (int band = 0; band < BEAT_BANDS; band++)
-        code_band(state, coder, band, steps[choice.index], thrift);
     for (int32_t n = 0; n < BEAT_BLOCK; n++)
         work[n] += state->in.block.predicted[n];
     inverse_block_wavelet(work);
     for (int32_t n = 0; n < BEAT_BLOCK; n++)
-        work[n] = clamp(work[n], -highest - ONE, highest);
+        work[n] = least(most(work[n], -highest - ONE), highest);
 }
 
-static int holds(struct blocks *state, struct span block, int64_t allowance, int index, int grade)
+int64_t squared_error(struct blocks *state, struct lead *lead, struct span block,
+                      struct choice choice)
 {
-    decoded(state, NULL, block, (struct choice){index, grade});
+    int64_t total = 0;
+    quantise(state, lead, NULL, block, choice);
+    restore(state);
     for (int32_t n = 0; n < block.count; n++) {
         int32_t sample = (state->in.block.work[n] + ONE / 2) >> BEAT_FRACTION_BITS;
-        int64_t error = sample - block.values[n];
-        allowance -= error * error;
+        int32_t error = sample - block.values[n];
+        total += (int64_t)error * error;
     }
-    return allowance >= 0;
+    return total;
 }
 
-/* A new step costs bits and a new thrift does not, so the step moves only where it must. */
-static struct choice search(struct blocks *state, struct span block, int32_t rms_error)
+static struct choice choose(struct blocks *state, struct lead *lead, struct span block)
 {
-    int64_t squares = (int64_t)rms_error * rms_error * block.count;
-    int64_t allowed = squares >> 2 * BEAT_SETTING_FRACTION_BITS;
-    int index = state->step_index, failed = index, grade = 0;
-    if (holds(state, block, allowed, index, 0)) {
-        int highest = least(index + BEAT_MAX_STEP_RISE, LAST_INDEX);
-        while (index < highest && holds(state, block, allowed, index, BEAT_THRIFTS - 1) &&
-               holds(state, block, allowed, index + 1, 0))
-            index++;
-    } else {
-        for (int fall = 1; (index = most(failed - fall, 0)); fall *= 2) {
-            if (holds(state, block, allowed, index, 0))
-                break;
-            failed = index;
-        }
-        while (failed - index > 1) {
-            int middle = (index + failed) >> 1;
-            if (holds(state, block, allowed, middle, 0))
-                index = middle;
-            else
-                failed = middle;
-        }
-    }
-    for (int more = BEAT_THRIFTS / 2; more; more >>= 1)
-        grade += holds(state, block, allowed, index, grade + more) ? more : 0;
-    return (struct choice){index, grade};
-}
-
-static void code_first_step(struct blocks *state, struct coder *coder, int32_t setting)
-{
-    int32_t wanted = setting >> (BEAT_SETTING_FRACTION_BITS - BEAT_FRACTION_BITS);
-    while (state->step_index < LAST_INDEX && steps[state->step_index + 1] <= wanted)
-        state->step_index++;
-    code_raw(coder, BEAT_STEP_INDEX_BITS, (uint32_t)state->step_index);
-}
-
-/* `samples` holds the block and its lookahead. One of `rms_error` and `step` is 0. */
-void encode_block(struct blocks *state, struct coder *coder, struct span samples,
-                  int32_t rms_error, int32_t step)
-{
+    struct choice empty = {EMPTY, 0};
+    if (lead->aim.step)
+        return (struct choice){lead->step_index, BEAT_THRIFTS / 2};
+    if (state->version == 1)
+        return search_by_halves(state, lead, block);
+    if (lead > state->leads && squared_error(state, lead, block, empty) <= lead->aim.allowance)
+        return empty;
     if (!state->age)
-        code_first_step(state, coder, step ? step : 4 * rms_error);
-    if (state->timing.rate_hz)
-        send_beats(state, coder, samples, steps[state->step_index]);
-    predict(state);
-    block_wavelet(state->in.block.predicted);
-    for (int at = 0; at < BEAT_WEIGHT_ALL; at++)
-        state->in.block.settled[at] = state->weights[0][at];
+        lead->aim.grade = BEAT_THRIFTS / 2;
+    struct choice choice = search_by_errors(state, lead, block);
+    lead->aim.grade = choice.grade;
+    return choice;
+}
 
-    struct span block = {samples.values, least(samples.count, BEAT_BLOCK)};
-    struct choice choice = {state->step_index, BEAT_THRIFTS / 2};
-    if (rms_error)
-        choice = search(state, block, rms_error);
-    code_signed(coder, BEAT_CELL_STEP, 0, choice.index - state->step_index);
-    state->step_index = choice.index;
-    decoded(state, coder, block, choice);
+static void code_step(struct lead *lead, struct coder *coder, int number, int index)
+{
+    if (number) {
+        code_bit(coder, BEAT_CELL_EMPTY + lead->empty, index == EMPTY);
+        lead->empty = index == EMPTY;
+    }
+    if (index != EMPTY) {
+        code_signed(coder, BEAT_CELL_STEP, 0, index - lead->step_index);
+        lead->step_index = index;
+    }
+}
+
+static void encode_lead(struct blocks *state, struct coder *coder, int number, int32_t count)
+{
+    struct lead *lead = &state->leads[number];
+    struct span block = {lead->pending, count};
+    if (!state->age)
+        start_model(lead, number);
+    for (int at = 0; at < BEAT_WEIGHT_ALL; at++)
+        state->in.block.settled[at] = lead->weights[0][at];
+    code_emphasis(state, lead, coder, wants_emphasis(state, lead));
+    predict(state, lead);
+    block_wavelet(state->in.block.predicted);
+    if (state->mixer) {
+        transform(state->mixer->original, block);
+        start_mix(state, number);
+        if (number)
+            send_gains(state, coder, number);
+        add_mix(state, number);
+    }
+
+    struct choice choice = choose(state, lead, block);
+    code_step(lead, coder, number, choice.index);
+    quantise(state, lead, coder, block, choice);
+    if (state->mixer)
+        keep_residual(state, number);
+    restore(state);
     if (state->beats)
-        learn(state);
+        learn(state, lead);
+}
+
+void encode_block(struct blocks *state, struct coder *coder, int32_t filled)
+{
+    int32_t count = least(filled, BEAT_BLOCK);
+    for (struct lead *lead = state->leads; lead < state->leads + state->lead_count; lead++) {
+        allow(&lead->aim, (struct span){lead->pending, count});
+        if (!state->age) {
+            lead->step_index = first_index(&lead->aim);
+            code_raw(coder, BEAT_STEP_INDEX_BITS, (uint32_t)lead->step_index);
+        }
+    }
+    if (state->timing.rate_hz)
+        send_beats(state, coder, filled);
+    for (int number = 0; number < state->lead_count; number++)
+        encode_lead(state, coder, number, count);
+    next_block(state);
     state->age++;
 }

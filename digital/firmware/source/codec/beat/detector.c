@@ -3,6 +3,7 @@
 #include "codec/beat/steps.h"
 
 #define NO_BEAT (-1)
+#define ALONE BEAT_TEMPLATES /* in place of a rank: with no template */
 #define POINT (1 << BEAT_TICK_BITS)
 
 /* A template against the samples around a candidate. A `scale` of 0 leaves the template out. */
@@ -19,17 +20,42 @@ static int32_t slope(struct span samples, int32_t n, int32_t lag)
     return size_of(samples.values[later] - samples.values[earlier]);
 }
 
-/* Fill `slopes` with sums over 80 ms, and return their mean. */
-static int32_t sum_slopes(struct span samples, int32_t rate_hz, int32_t *slopes, int32_t count)
+/* The sum over 80 ms. */
+static int32_t slopes_around(struct span samples, int32_t rate_hz, int32_t centre)
 {
-    int32_t lag = most(rate_hz / 180, 1), reach = rate_hz / 25, running = 0;
+    int32_t lag = most(rate_hz / 180, 1), reach = rate_hz / 25, total = 0;
+    for (int32_t n = centre - reach; n <= centre + reach; n++)
+        total += slope(samples, n, lag);
+    return total;
+}
+
+/* Q16. Whatever their sizes, all leads then have the same mean slope. */
+static int32_t slope_weight(struct span samples, int32_t lag, int32_t count)
+{
+    int32_t total = 1;
+    for (int32_t n = 0; n < count; n++)
+        total += slope(samples, n, lag);
+    return quotient(1 << 30, total);
+}
+
+/* Fill `slopes` with sums over 80 ms and over all leads, and return their mean. */
+static int32_t sum_slopes(struct blocks *state, int32_t filled, int32_t *slopes, int32_t count)
+{
+    int32_t rate_hz = state->timing.rate_hz, lag = most(rate_hz / 180, 1), reach = rate_hz / 25;
     int64_t total = 0;
-    for (int32_t n = -reach - 1; n < reach; n++)
-        running += slope(samples, n, lag);
-    for (int32_t n = 0; n < count; n++) {
-        running += slope(samples, n + reach, lag) - slope(samples, n - reach - 1, lag);
-        slopes[n] = running;
-        total += running;
+    for (int32_t n = 0; n < count; n++)
+        slopes[n] = 0;
+    for (struct lead *lead = state->leads; lead < state->leads + state->lead_count; lead++) {
+        struct span samples = {lead->pending, filled};
+        int32_t weight = state->lead_count > 1 ? slope_weight(samples, lag, count) : 1 << 16;
+        int32_t running = slopes_around(samples, rate_hz, -1);
+        for (int32_t n = 0; n < count; n++) {
+            running += slope(samples, n + reach, lag) - slope(samples, n - reach - 1, lag);
+            int32_t weighed = (int32_t)((int64_t)running * weight >> 16);
+            slopes[n] += weighed;
+            total += weighed;
+        }
+        lead->slope_weight = weight;
     }
     return (int32_t)((total * quotient(1 << 20, count)) >> 20);
 }
@@ -100,60 +126,124 @@ static int kind_of(struct blocks *state, int64_t misfit, int64_t alone, int64_t 
     return 8 * misfit <= 7 * alone ? BEAT_KIND_KNOWN : NO_BEAT;
 }
 
-static struct beat judge(struct blocks *state, struct span samples, int32_t n, int32_t step,
-                         int prominent)
+static int32_t unit_of(int step_index)
+{
+    return (step_of(step_index) >> 2) + 1;
+}
+
+/* The misfit that one bit is worth. */
+static int64_t bit_of(const struct blocks *state, int step_index)
+{
+    int64_t unit = unit_of(step_index);
+    return ((unit * unit * state->timing.block_ticks) >> 18) + 1;
+}
+
+/* The lead in which a candidate stands out most. */
+static const struct lead *clearest(const struct blocks *state, int32_t filled, int32_t n)
+{
+    const struct lead *best = state->leads;
+    int64_t highest = 0;
+    for (const struct lead *lead = best; lead < state->leads + state->lead_count; lead++) {
+        struct span samples = {lead->pending, filled};
+        int64_t height = slopes_around(samples, state->timing.rate_hz, n);
+        if (height * lead->slope_weight > highest) {
+            highest = height * lead->slope_weight;
+            best = lead;
+        }
+    }
+    return best;
+}
+
+/* Take a lead's samples around a candidate as the segment, with no template as yet. */
+static struct match match_of(struct blocks *state, const struct lead *lead, int32_t filled,
+                             int32_t n)
 {
     int32_t *segment = state->in.detector.segment, time = ticks_of(state, n);
     for (int point = 0; point < SEGMENT_POINTS; point++) {
         int32_t place = place_of(state, time + (point - SEGMENT_CENTRE) * POINT);
         segment[point] =
-            interpolate(samples.values, samples.count, place, 1 << BEAT_TEMPLATE_FRACTION_BITS);
+            interpolate(lead->pending, filled, place, 1 << BEAT_TEMPLATE_FRACTION_BITS);
     }
-    int32_t points_left = ticks_of(state, samples.count - n) >> BEAT_TICK_BITS;
-    int stop = SEGMENT_CENTRE + least(BEAT_MATCH_AFTER, points_left);
-    struct match match = {segment, state->templates[0], 0, (step >> 2) + 1};
-    int64_t bit = (((int64_t)match.unit * match.unit * state->timing.block_ticks) >> 18) + 1;
+    return (struct match){segment, lead->templates[0], 0, unit_of(lead->step_index)};
+}
 
-    int64_t alone = misfit_of(&match, 0, BEAT_MATCH_LAG, stop), cost = alone, misfit = alone;
-    struct beat beat = {NO_BEAT, 0, time};
-    match.scale = 1 << state->template_shift;
+/* How well one lead fits with each template in use, by rank, and lastly with none. */
+static void misfits_of(struct blocks *state, const struct lead *lead, int32_t filled, int32_t n,
+                       const int32_t *offsets, int64_t *misfits)
+{
+    int32_t points_left = ticks_of(state, filled - n) >> BEAT_TICK_BITS;
+    int stop = SEGMENT_CENTRE + least(BEAT_MATCH_AFTER, points_left);
+    struct match match = match_of(state, lead, filled, n);
+    misfits[ALONE] = misfit_of(&match, 0, BEAT_MATCH_LAG, stop);
+    match.scale = 1 << lead->template_shift;
     for (int rank = 0; rank < BEAT_TEMPLATES; rank++) {
-        if (!state->uses[state->recent[rank]])
-            continue;
-        match.template = state->templates[state->recent[rank]];
-        int32_t moved = align(&match);
-        int64_t left = misfit_of(&match, moved, BEAT_MATCH_LAG, stop);
+        match.template = lead->templates[state->recent[rank]];
+        misfits[rank] = state->uses[state->recent[rank]]
+                            ? misfit_of(&match, offsets[rank], BEAT_MATCH_LAG, stop)
+                            : misfits[ALONE];
+    }
+}
+
+/* That of the template which saves most, or ALONE if none saves anything. */
+static int best_rank(const int64_t *misfits, int64_t bit)
+{
+    int best = ALONE;
+    int64_t lowest = INT64_MAX;
+    for (int rank = 0; rank < BEAT_TEMPLATES; rank++) {
         int64_t naming = rank ? bit * (2 + octave_of((uint32_t)rank)) : 0;
-        if (left < alone && (misfit == alone || left + naming < cost)) {
-            cost = left + naming;
-            misfit = left;
-            beat.rank = rank;
-            beat.time = time + moved;
+        if (misfits[rank] < misfits[ALONE] && misfits[rank] + naming < lowest) {
+            lowest = misfits[rank] + naming;
+            best = rank;
         }
     }
-    beat.kind = kind_of(state, misfit, alone, bit, prominent);
-    return beat;
+    return best;
+}
+
+/* The clearest lead decides a beat's time and its kind, and all leads its template. */
+static struct beat judge(struct blocks *state, int32_t filled, int32_t n, int prominent)
+{
+    const struct lead *guide = clearest(state, filled, n), *end = state->leads + state->lead_count;
+    int32_t offsets[ALONE + 1] = {0}, finest = guide->step_index;
+    struct match match = match_of(state, guide, filled, n);
+    match.scale = 1 << guide->template_shift;
+    for (int rank = 0; rank < BEAT_TEMPLATES && state->uses[state->recent[rank]]; rank++) {
+        match.template = guide->templates[state->recent[rank]];
+        offsets[rank] = align(&match);
+    }
+    for (const struct lead *lead = state->leads; lead < end; lead++)
+        finest = least(finest, lead->step_index);
+
+    int64_t totals[ALONE + 1] = {0}, own[ALONE + 1], others[ALONE + 1];
+    for (const struct lead *lead = state->leads; lead < end; lead++) {
+        int64_t *misfits = lead == guide ? own : others;
+        misfits_of(state, lead, filled, n, offsets, misfits);
+        for (int rank = 0; rank <= ALONE; rank++)
+            totals[rank] += misfits[rank] >> ((lead->step_index - finest + 2) >> 2);
+    }
+    int rank = best_rank(totals, bit_of(state, finest));
+    int kind = kind_of(state, own[rank], own[ALONE], bit_of(state, guide->step_index), prominent);
+    return (struct beat){kind, rank == ALONE ? 0 : rank, ticks_of(state, n) + offsets[rank]};
 }
 
 /* A candidate is the highest slope within 0.2 s, and is sent only if it should pay. */
-void send_beats(struct blocks *state, struct coder *coder, struct span samples, int32_t step)
+void send_beats(struct blocks *state, struct coder *coder, int32_t filled)
 {
     const struct timing *timing = &state->timing;
     int32_t *slopes = state->in.detector.slopes, count = BEAT_BLOCK + timing->lookahead;
-    int32_t mean = sum_slopes(samples, timing->rate_hz, slopes, count);
+    int32_t mean = sum_slopes(state, filled, slopes, count);
     int32_t full = coder->position + 2 * BEAT_MARGIN_BYTES;
-    int32_t stop = least(BEAT_BLOCK + timing->horizon, samples.count);
+    int32_t stop = least(BEAT_BLOCK + timing->horizon, filled);
     for (int32_t n = state->age ? timing->horizon : 0; n < stop; n++) {
         if (state->beats == BEAT_MAX_BEATS || coder->position > full)
             break;
         if (slopes[n] > mean && 16 * slopes[n] >= 5 * state->peak &&
             ticks_of(state, n) - latest_time(state) >= BEAT_REFRACTORY_TICKS &&
             is_highest(slopes, count, n, timing->rate_hz / 5)) {
-            struct beat beat = judge(state, samples, n, step, slopes[n] > 2 * mean);
+            struct beat beat = judge(state, filled, n, slopes[n] > 2 * mean);
             if (beat.kind != NO_BEAT) {
                 state->peak += (slopes[n] - state->peak) >> 2;
                 code_more(state, coder, 1);
-                code_beat(state, coder, step, beat);
+                code_beat(state, coder, beat);
             }
         }
     }

@@ -32,12 +32,12 @@ int32_t log_odds(const int32_t *weights, const struct features *features)
 }
 
 /* Its high part in unary, then its low bits. */
-void code_level(struct blocks *state, struct coder *coder, const struct features *features,
-                int32_t level)
+void code_level(struct lead *lead, struct coder *coder, const struct features *features,
+                int32_t level, int32_t rate)
 {
-    int32_t rate = 8 + quotient(160, 4 + state->age), wanted = level >> features->low_bits;
+    int32_t wanted = level >> features->low_bits;
     for (int high = 0; high <= wanted && high < BEAT_UNARY; high++) {
-        int32_t *weights = state->weights[least(high, BEAT_STAGES - 1)];
+        int32_t *weights = lead->weights[least(high, BEAT_STAGES - 1)];
         int32_t eighths = (log_odds(weights, features) + (1 << 16)) >> 17;
         int32_t chance = chances[clamp(eighths, -BEAT_MAX_ODDS, BEAT_MAX_ODDS) + BEAT_MAX_ODDS];
         int above = high < wanted;
@@ -45,7 +45,7 @@ void code_level(struct blocks *state, struct coder *coder, const struct features
         int32_t change = (((above << BEAT_PROBABILITY_BITS) - chance) * rate) >> 3;
         for (int feature = 0; feature < FEATURES; feature++) {
             int32_t *weight = &weights[features->picks[feature]];
-            *weight = clamp(*weight + change, -BEAT_MAX_WEIGHT, BEAT_MAX_WEIGHT);
+            *weight = bounded(*weight + change, BEAT_MAX_WEIGHT);
         }
     }
     if (wanted >= BEAT_UNARY)

@@ -23,19 +23,27 @@ static int32_t times(int32_t value, int32_t factor)
 }
 
 /* Even lifts change the odd samples of a level, and odd lifts the even ones. */
-static void lift(int32_t *values, int32_t spacing, int number, int sign)
+static inline void lift(int32_t *values, int32_t spacing, int number, int sign)
 {
-    for (int32_t at = number & 1 ? 0 : spacing; at < BEAT_BLOCK; at += 2 * spacing) {
-        int32_t right = at + spacing < BEAT_BLOCK ? at + spacing : at - spacing;
-        values[at] += sign * times(values[size_of(at - spacing)] + values[right], lifts[number]);
+    int32_t factor = lifts[number], at = number & 1 ? 0 : spacing;
+    int32_t left = values[size_of(at - spacing)];
+    for (; at + spacing < BEAT_BLOCK; at += 2 * spacing) {
+        int32_t right = values[at + spacing];
+        values[at] += sign * times(left + right, factor);
+        left = right;
     }
+    if (at < BEAT_BLOCK)
+        values[at] += sign * times(2 * left, factor);
 }
 
 static void scale(int32_t *values, const int32_t *factors)
 {
     for (int band = 0; band < BEAT_BANDS; band++) {
-        for (int32_t at = band_start(band); at < BEAT_BLOCK; at += band_stride(band))
-            values[at] = times(values[at], factors[band]);
+        int32_t factor = factors[band], stride = band_stride(band);
+        if (factor == 1 << BEAT_FACTOR_BITS)
+            continue;
+        for (int32_t at = band_start(band); at < BEAT_BLOCK; at += stride)
+            values[at] = times(values[at], factor);
     }
 }
 

@@ -15,4 +15,7 @@ struct frame {
 
 void emit_frame(const struct biohil_setup *setup, const struct frame *frame);
 
+/* For one that carries on from the frame before it, with as many samples: short, if it can be. */
+void emit_following_frame(const struct biohil_setup *setup, const struct frame *frame);
+
 #endif

@@ -11,7 +11,7 @@
 #include "biohil.h"
 
 #define PARAM_PREFIX "BIOHIL_PARAM_"
-#define MAX_PARAMS 64
+#define MAX_PARAMS 320 /* one for each channel, and more */
 #define MAX_CHANNELS 256
 
 extern char **environ;
