@@ -73,8 +73,8 @@ class _Readings(Watcher):
         if index != EMPTY:
             self._note(_STEP, "search", "the step of band {}", [c.STEPS[index]] * c.BANDS)
             self._note(_THRIFT, "search", "the thrift of band {}", [thrift] * c.BANDS)
-        state, leads, coder, data = (part.copy() for part in coding)
-        quantise(state, leads[number], coder, data, *choice)
+        state, lead = coding.state.copy(), coding.leads[number].copy()
+        quantise(state, lead, coding.coder.copy(), coding.data.copy(), *choice)
         decoded = state.work + state.predicted
         stage = "mixing" if index == EMPTY else "coefficients"
         self._note(_LEVELS, stage, "decoded coefficient {}", decoded)
