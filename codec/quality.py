@@ -59,6 +59,15 @@ class Dial:
     params_at: Callable[[int], Params]
 
 
+@dataclass(frozen=True)
+class VersionProbe:
+    """A short job whose bytes tell a codec's first version from its latest."""
+
+    samples: int
+    latest: Params
+    first: Params  # added to any params, it chooses the first version
+
+
 class ErrorKnob(SharedKnob):
     """The RMS error, in 1/256 code, that a codec holds in every block; or else its `max_error`.
 
@@ -73,6 +82,10 @@ class ErrorKnob(SharedKnob):
     def other_modes(self, params: Params) -> list[tuple[str, int]]:
         """Each a param that a quality may add to these, for `verify` to try."""
         return [("max_error", 0), ("max_error", 3)]
+
+    def version_probe(self, params: Params) -> VersionProbe | None:
+        """None unless these params leave a choice of versions."""
+        return None
 
 
 LOSSLESS = Quality("max_error", 0)

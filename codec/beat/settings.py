@@ -9,7 +9,7 @@ from biohil.codec.beat.aims import Aim
 from biohil.codec.beat.state import fresh_blocks
 from biohil.codec.params import check_params, setting, settings_of, whole
 from biohil.codec.protocol import Knob, Params
-from biohil.codec.quality import Dial, ErrorKnob, Quality
+from biohil.codec.quality import Dial, ErrorKnob, Quality, VersionProbe
 from biohil.core.errors import InputError
 from biohil.core.signals import Format
 
@@ -112,6 +112,13 @@ class BeatKnob(ErrorKnob):
             return []  # a lead's own error goes only with `rms_error`
         latest = [("version", c.VERSION), ("block_prdn", 5 * _ONE)]
         return super().other_modes(params) + ([] if "version" in params else latest)
+
+    def version_probe(self, params: Params) -> VersionProbe | None:
+        """From version 2 on, the second of two frames is short."""
+        if params.keys() - _FIRST_PARAMS:
+            return None
+        latest = {"step": _ONE, "frame_blocks": 1, "version": c.VERSION}
+        return VersionProbe(2 * c.BLOCK, latest, {"version": 1})
 
 
 KNOB = BeatKnob("rms_error", 1, c.MAX_SETTING, rivals=_QUALITIES[1:])

@@ -26,6 +26,7 @@ from biohil.core.signals import Format, Source, StartProgress, start_no_progress
 from biohil.digital.targets.compare import ByteComparison, TargetOutput, capture, compare
 from biohil.digital.targets.protocol import Target
 from biohil.digital.targets.reference import ReferenceTarget
+from biohil.digital.targets.versions import agree_on_version
 from biohil.hil.results.chain import LeadResult, TargetResult
 from biohil.hil.results.run import metrics_json
 from biohil.signals import as_codes
@@ -62,6 +63,12 @@ class Encoding:
         for target in self.targets:
             target.prepare(self.codec, fmt)
 
+    def agreed_with(self, targets: Iterable[Target], fmt: Format) -> "Encoding":
+        """A quality chooses the codec's latest version, unless one of these targets lacks it."""
+        if self.quality is None or self.quality.metric == "max_error":
+            return self
+        return replace(self, params=agree_on_version(self.codec, fmt, self.params, targets))
+
     def encode(
         self, recording: Recording, stream: Path, start: StartProgress, keep: Path | None = None
     ) -> "Encoded":
@@ -71,6 +78,7 @@ class Encoding:
         """
         codec, params = self.codec, self.params
         if self.quality and codec.knob:
+            params = self.agreed_with(self.targets, recording.fmt).params
             params = tune(recording, codec, self.quality, params, start("quality search", TRIALS))
         job = EncodeJob(codec, recording.fmt, params, recording.codes)
         with scratch_folder() as scratch:

@@ -41,7 +41,8 @@ def run_with_capture(
         return run_chain(plan, folder, start)
     codec, stimulus, path = plan.encoding.codec, Stimulus(plan), folder / FILES["capture"]
     plan.acquisition.prepare(codec, plan.fmt)
-    simulated = run_chain(plan, folder, start)
+    encoding = plan.encoding.agreed_with([plan.acquisition.board], plan.fmt)
+    simulated = run_chain(replace(plan, encoding=encoding), folder, start)
     assert simulated.analog is not None
     header = read_stream(folder / simulated.files["stream"]).header
     started = working_seconds()

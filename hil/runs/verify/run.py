@@ -15,6 +15,7 @@ from biohil.digital.formal.rules import Outcome, Proof
 from biohil.digital.hdl_tools.generate import RECORDER_CODEC
 from biohil.digital.targets.hdl import HdlTarget
 from biohil.digital.targets.protocol import Target
+from biohil.digital.targets.versions import agree_on_version
 from biohil.digital.verify.campaign import Campaign
 from biohil.digital.verify.counterexample import investigate
 from biohil.digital.verify.reference import check_reference, measure_coverage
@@ -51,6 +52,8 @@ def run_verify(
     for target in plan.targets:
         for fmt in plan.formats:
             target.prepare(plan.codec, fmt)
+    params = agree_on_version(plan.codec, plan.formats[0], plan.params, plan.targets)
+    plan = replace(plan, params=params)
     short = [vector for vector in plan.vectors() if vector.group != "long"]
     found = _Findings(list(check_reference(plan.codec, short)))
     if block := plan.block:

@@ -105,6 +105,7 @@ def test_a_slip_in_beats_c_is_traced_to_its_stage(
     tmp_path, monkeypatch, file, old, new, params, stage
 ):
     monkeypatch.setattr("biohil.digital.verify.counterexample._MOST_TRIALS", 0)
+    monkeypatch.setattr("biohil.digital.verify.counterexample.find_causes", lambda *_: [])
     beat, vector = built_in("beat"), Vector("", "record", ELEVEN_BITS, pulses(2200), params)
     subject = subject_for(edited_firmware(tmp_path, f"beat/{file}", old, new), beat)
     failed = subject.attempt(vector)
