@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import astuple
 from pathlib import Path
-from types import ModuleType
+from types import FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -53,7 +53,7 @@ class UserCodec:
         sys.modules[module.__name__] = module  # dataclasses look their module up
         with self._running(f"{path.name} cannot be loaded: it"):
             exec(compile(source, path, "exec"), module.__dict__)
-        factory = self._find_class(module, class_name)
+        factory = self._find_class(module, class_name, maker)
         with self._running(f"{self.name}()"):
             self._codec = factory()
             makes, decoder, knob, lossless, timeout_s = (
@@ -124,8 +124,15 @@ class UserCodec:
             if file == top.with_suffix(".py") or file.is_relative_to(top):
                 yield file
 
-    def _find_class(self, module: ModuleType, class_name: str) -> Any:
-        if callable(found := vars(module).get(class_name)):
+    def _find_class(self, module: ModuleType, class_name: str, maker: str) -> Any:
+        found = vars(module).get(class_name)
+        if isinstance(found, FunctionType) and _needs_arguments(found):
+            raise InputError(
+                f"{self.name} is a function. Name a class whose {maker}(fmt, params) returns an"
+                " object with push(codes) and finish(): keep the codes in push, and call"
+                f" {class_name} in finish"
+            )
+        if callable(found):
             return found
         classes = [
             name
@@ -158,6 +165,10 @@ class UserCodec:
         ]
         text = " ".join(text.split())[:_MAX_MESSAGE_CHARACTERS]
         return ": ".join(filter(None, (type(error).__name__, text))) + "".join(own[-1:])
+
+
+def _needs_arguments(function: FunctionType) -> bool:
+    return function.__code__.co_argcount > len(function.__defaults__ or ())
 
 
 def _bytes(returned: object) -> bytes:

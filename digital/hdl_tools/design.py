@@ -88,5 +88,8 @@ class Module:
     def require(self, name: str, key: str) -> Port:
         if port := self.find(name):
             return port
+        raise self.lacking(name, key)
+
+    def lacking(self, name: str, key: str) -> InputError:
         others = suggest(name, [port.name for port in self.ports])
-        raise InputError(f"{self.name} has no port {name!r}: {others} (see target.hdl.{key})")
+        return InputError(f"{self.name} has no port {name!r}: {others} (see target.hdl.{key})")

@@ -1,6 +1,6 @@
 """Which port of a design plays which role on the bench, and what drives the others."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from biohil.core.errors import InputError, suggest
 from biohil.digital.hdl_tools.design import Design, Module, Port
@@ -31,14 +31,28 @@ def find_roles(design: Design, module: Module) -> dict[str, Port]:
         known = None if role in design.ports else next(filter(None, map(module.find, names)), None)
         if known:
             roles[role] = known
-        elif design.ports.get(role) or role in required:
+        elif design.ports.get(role) or (role in required and module.find(role)):
             roles[role] = module.require(design.ports.get(role) or role, f"ports.{role}")
+    _require(module, [role for role in ROLES if role in required - roles.keys()], roles)
     for role, port in roles.items():
         if problem := _unfit(role, port, roles):
             raise InputError(f"{module.name}: port {port.name!r} cannot be {role}: {problem}")
     if problem := _incomplete(design, roles):
         raise InputError(f"{module.name}: {problem}")
     return roles
+
+
+def _require(module: Module, missing: Sequence[str], roles: Mapping[str, Port]) -> None:
+    if len(missing) > 1:
+        spare = ", ".join(port.name for port in module.ports if port not in roles.values())
+        raise InputError(
+            f"{module.name} has no ports named {', '.join(missing)}. Give each port its role, as"
+            f" --map ROLE=PORT or in target.hdl.ports. The roles left are"
+            f" {', '.join(role for role in ROLES if role not in roles)}; the ports left are"
+            f" {spare or 'none'}"
+        )
+    for role in missing:
+        raise module.lacking(role, f"ports.{role}")
 
 
 def _incomplete(design: Design, roles: Mapping[str, Port]) -> str:

@@ -28,6 +28,7 @@ EXCERPT_SAMPLES = 3200  # of a record, in a simulator that sees X: the store wra
 _BLOCK_SIZES = (2, 4, 8, 16, 32, 64, 128, 256, 512, 1024)  # of buffers that no reference shows
 _TRAFFIC = ((0, 0.5), (0.5, 0), (0.3, 0.3), (0.1, 0.9), (0.9, 0.1), (0.5, 0.7))  # gaps, stalls
 _RESETS = 8
+_ENDINGS = 40
 _LONG_SAMPLES = 70_000  # past what a 16-bit counter holds
 _STALL_CLOCKS = 5000
 _LONG_STALL_CLOCKS = 1_100_000  # past what a 20-bit timer holds
@@ -129,6 +130,13 @@ class Vectors:
             name = f"{_samples(samples)}, to a sink that waits for out_valid"
             name += f" and {hold:,} clocks more" * (hold > 1)
             yield self._restless(name, "handshake", samples, Traffic(seed=self._seed, hold=hold))
+
+    def endings(self) -> Iterator[Vector]:
+        """A packer's flush has a path for each count of bits that are left, and each may stall."""
+        traffic = Traffic(seed=self._seed, hold=1)
+        for number in range(_ENDINGS):
+            name = f"short stream {number + 1}, to a sink that waits for out_valid"
+            yield self._restless(name, "handshake", number % 8 + 1, traffic)
 
     def power_ups(self) -> Iterator[Vector]:
         fills: tuple[tuple[PowerUp, int], ...] = (

@@ -10,12 +10,13 @@ import signal
 import sys
 import threading
 import warnings
+from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Annotated, Any
 
 import typer
 
-from biohil.core.errors import InputError, explain
+from biohil.core.errors import InputError, explain, warn
 from biohil.hil.cli import commands, terminal
 
 _FIRST_IN_HELP = ("run", "init", "doctor", "bench", "tune", "verify", "encode", "decode", "info")
@@ -38,7 +39,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             terminal.show_warnings()
-            status = _app()(list(arguments) or ["--help"], "biohil", standalone_mode=False)
+            group = typer.main.get_command(_app())
+            _warn_of_repeats(group, arguments)
+            status = group.main(list(arguments) or ["--help"], "biohil", standalone_mode=False)
         return int(status or 0)
     except (KeyboardInterrupt, typer.Abort):
         return _INTERRUPTED
@@ -48,6 +51,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
         message, status = explain(error)
         terminal.say_error(message, "--json" in arguments)
         return status
+
+
+def _warn_of_repeats(group: Any, arguments: Sequence[str]) -> None:
+    """The parser keeps the last value of an option, and drops the others in silence."""
+    command = group.commands.get(arguments[0]) if arguments else None
+    given = Counter(word.partition("=")[0] for word in arguments if word.startswith("-"))
+    for option in command.params if command else ():
+        takes_one = not (option.multiple or getattr(option, "is_flag", False))
+        if takes_one and sum(given[name] for name in option.opts) > 1:
+            warn(f"{option.opts[0]} takes one value, so only the last is used")
 
 
 def _keep_ctrl_c(lost: "sys.UnraisableHookArgs") -> None:

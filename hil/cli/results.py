@@ -82,6 +82,8 @@ def say_outcome(outcome: SuiteResult, to: Delivery, demo: bool) -> None:
 def _say_run(run: RunResult, out: Path) -> None:
     if isinstance(run, ChainResult):
         _say_chain(run)
+    elif isinstance(run, VerifyResult) and not run.error:
+        say_verify(run, out)
     else:
         terminal.say(run.name)
     _say_findings(run, out)

@@ -1,5 +1,6 @@
 """A verification's failure, put into words and files."""
 
+import itertools
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 
 from biohil.codec.blocks.adapter import BlockCodec
 from biohil.codec.protocol import NamedCodec, Params
+from biohil.core.signals import Codes
 from biohil.digital.hdl_tools.benches.job import Traffic
 from biohil.digital.targets.compare import ByteMismatch
 from biohil.digital.targets.compare_words import WordMismatch, words_of
@@ -17,6 +19,7 @@ from biohil.hil.results.verify import LISTED_SAMPLES, Evidence, format_words
 
 _BYTES_AROUND = 12
 _WORDS_AROUND = 5
+_FIRST_LISTED, _MANY_ALIKE = 4, 4
 
 
 def failure_line(failure: Counterexample) -> str:
@@ -75,18 +78,27 @@ def _words_around(attempt: Attempt, codec: NamedCodec) -> dict[str, Any]:
 
 def _summary(failure: Counterexample, params: Params) -> dict[str, str]:
     found, vector, inside = failure.found, failure.shrunk.vector, failure.diagnosis
-    codes = ", ".join("/".join(map(str, row)) for row in vector.codes[:LISTED_SAMPLES].tolist())
     settings = [format_words(vector.fmt), *(f"{k} = {v}" for k, v in params.items())]
     return {
         **({"cause": "; ".join(failure.causes)} if failure.causes else {}),
         "found by": found.vector.name,
         **({"as": found.problem} if found.problem != failure.shrunk.problem else {}),
         "shrunk to": f"{len(vector.codes):,} of {len(found.vector.codes):,} samples: "
-        + codes
-        + (", ..." if len(vector.codes) > LISTED_SAMPLES else ""),
+        + _codes_words(vector.codes),
         "with": ", ".join([*settings, *_traffic_words(vector.traffic)]),
         **({"first stage": f"{inside.stage}: {inside.detail}"} if inside else {}),
     }
+
+
+def _codes_words(codes: Codes) -> str:
+    """Of a long input, both ends: shrinking has left the fault at the last."""
+    words = []
+    for row, alike in itertools.groupby(codes.tolist()):
+        sample, count = "/".join(map(str, row)), sum(1 for _ in alike)
+        words += [sample] * count if count < _MANY_ALIKE else [f"{sample} ({count:,} times)"]
+    if len(words) > LISTED_SAMPLES:
+        words[_FIRST_LISTED : _FIRST_LISTED - LISTED_SAMPLES] = ["..."]
+    return ", ".join(words)
 
 
 def _traffic_words(traffic: Traffic) -> list[str]:

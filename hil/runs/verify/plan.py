@@ -1,7 +1,7 @@
 """What a verification is to run."""
 
 import itertools
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -60,12 +60,15 @@ class VerifyPlan:
         """With the codec's knob, if it is free, somewhere in its finer half."""
         return next(self._main.rough()).params
 
-    def vectors(self, numbers: Collection[int] = ()) -> list[Vector]:
-        """`numbers` are those that stand in the design."""
+    def vectors(self, subject: Subject | None = None) -> list[Vector]:
+        """A user's design gets more: its own numbers, and many ends of a stream."""
         main, records = self._main, self._records
+        numbers = subject.constants() if subject else ()
         vectors = [*main.lengths(), *main.corners(), *main.numbers(numbers)]
         vectors += [*main.power_ups(), *main.handshakes(), *main.rough(), *main.resets()]
         vectors += [*main.backlog(), *main.excerpts(records), *main.other_modes(records)]
+        if subject and subject.is_users and not self.block:
+            vectors += main.endings()
         for fmt in self.formats[1:]:
             other = Vectors(self.codec, fmt, self.params, self.seed)
             vectors += [*other.corners(), *itertools.islice(other.rough(), 2)]
@@ -73,7 +76,7 @@ class VerifyPlan:
 
     def exercise(self, subject: Subject, start: StartProgress = start_no_progress) -> Campaign:
         """Every vector and then, for a user's design, those that its coverage asks for."""
-        campaign, vectors = Campaign(subject), self.vectors(subject.constants())
+        campaign, vectors = Campaign(subject), self.vectors(subject)
         if subject.name == "board":
             vectors = self._for_a_board(vectors, subject)
         with subject.expecting(vectors):

@@ -120,6 +120,12 @@ def test_a_wrong_name(tmp_path, spec, message):
         load_codec(spec, tmp_path)
 
 
+def test_a_function_for_a_whole_record_is_told_how_to_become_a_codec(tmp_path):
+    (tmp_path / "whole.py").write_text("def compress(codes, shift=3): ...")
+    with pytest.raises(InputError, match=r"is a function.*call compress in finish"):
+        load_codec("whole.py:compress", tmp_path)
+
+
 def test_the_decoder_is_optional(tmp_path):
     source = """
         class Mine:

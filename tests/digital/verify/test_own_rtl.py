@@ -29,6 +29,7 @@ def few_lengths(monkeypatch):
     """For tests that are about something else, and that would run every vector."""
     monkeypatch.setattr(vectors, "_BLOCK_SIZES", (2,))
     monkeypatch.setattr(vectors, "EXCERPT_SAMPLES", 1000)
+    monkeypatch.setattr(vectors, "_ENDINGS", 2)
 
 
 def failure(outcome):
@@ -119,6 +120,8 @@ def test_endless_output_is_cut_off(verify, monkeypatch):
         ([("reg last;", "reg last")], [], "does not compile in Icarus: "),
         ([("module delta8", "\ufeffmodule delta8")], [], "byte-order mark"),
         ([("clk", "clock")], [], "has no port 'clk': did you mean 'clock'?"),
+        ([("clk", "ck"), ("in_data", "x")], [], "no ports named clk, in_data. Give each port its"),
+        ([("clk", "ck"), ("in_data", "x")], [], "the ports left are ck, x"),
         ([("input clk,", "input clk, enable,")], [], "nothing drives the input 'enable'"),
         ([("[7:0] out_data", "[4096:0] out_data")], [], "4097 bits, and the most is 4096"),
         ([("endmodule", "endmodule module b; endmodule")], [], "name the top module"),

@@ -128,3 +128,58 @@ def test_stale_state_in_vhdl_is_named_by_its_signal(biohil, edits, words):
     rtl = example("delta8.vhd", *edits)
     outcome = biohil("verify", "--codec", "delta8.py:Delta8", "--rtl", rtl, "--quick", "--json")
     assert words in cause(outcome)
+
+
+_PACKER_PY = """
+class Packer:
+    bits = ""
+
+    def encoder(self, fmt, params):
+        return Packer()
+
+    def push(self, codes):
+        self.bits += "".join("0" * (code & 3) + "1" for code in codes[:, 0].tolist())
+        return b""
+
+    def finish(self):
+        padded = self.bits + "0" * (-len(self.bits) % 8)
+        return int(padded, 2).to_bytes(len(padded) // 8)
+"""
+_PACKER_V = """
+module packer #(parameter LEFT = 99) (
+    input clk, rst, input [9:0] in_data, input in_valid, in_last, output in_ready,
+    output [7:0] out_data, output out_valid, out_last, input out_ready
+);
+    reg [15:0] bits;
+    reg [3:0] n;
+    reg last;
+    assign out_valid = n >= 8 || last && n;
+    assign in_ready = !out_valid;
+    assign out_data = bits[15:8];
+    assign out_last = last && n <= 8;
+    always @(posedge clk)
+        if (rst) {bits, n, last} <= 0;
+        else if (in_valid && in_ready) begin
+            bits <= bits | 16'h8000 >> n + in_data[1:0];
+            n <= n + in_data[1:0] + 1;
+            last <= in_last;
+        end else if (out_valid && (out_ready || last && n == LEFT)) begin
+            bits <= bits << 8;
+            n <= n > 8 ? n - 8 : 0;
+        end
+endmodule
+"""
+
+
+@pytest.mark.parametrize("bits_left", [2, 7])
+def test_a_last_byte_that_cannot_wait_is_found_whatever_it_holds(biohil, bits_left):
+    Path("packer.py").write_text(_PACKER_PY)
+    Path("packer.v").write_text(_PACKER_V)
+    Path("packer.toml").write_text(
+        'verify.quick = true\ncodec.name = "packer.py:Packer"\n'
+        f'target.hdl = {{ rtl = "packer.v", parameters.LEFT = {bits_left} }}'
+    )
+    outcome = biohil("run", "packer.toml", "--no-report")
+    assert outcome.status == 1
+    assert "out_valid fell during a stall" in outcome.stdout
+    assert "shrunk to" in outcome.stdout

@@ -43,6 +43,14 @@ def test_encode_takes_every_channel_even_a_flat_one(biohil, codes):
     assert 0.045 < np.linalg.norm(error[:, 1]) / np.linalg.norm(codes[:, 1]) <= 0.05
 
 
+def test_an_option_that_takes_one_value_warns_of_a_second(biohil, codes):
+    outcome = biohil(
+        "encode", *FILE, "--channel", "a", "--channel", "b", "-o", "a.bhs", "-o", "b.bhs"
+    )
+    assert outcome.stderr.count("takes one value, so only the last is used") == 1
+    assert [path.name for path in Path().glob("*.bhs")] == ["b.bhs"]
+
+
 def test_a_gap_stays_a_gap(biohil):
     Path("gap.csv").write_text("a,b\n" + "1,5\n2,NaN\n3,NaN\n4,8\n" * 3)
     api.encode("gap.csv", "s.bhs", lossless=True, rate_hz=100, unit="adu")
