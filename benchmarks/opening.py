@@ -25,6 +25,7 @@ from biohil.hil.suite.finding import find_scenarios
 from biohil.hil.suite.runner import run_suite
 
 MOST_RATIO = 3
+NO_LOOKUP = ["--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND"]
 # Neighbouring runs have other signals, so the page cannot save by their likeness.
 SUITE = f"""
 signal = {{ sample = "ecg", duration_s = 10 }}
@@ -82,7 +83,9 @@ def main(folder: Path) -> bool:
     folder.mkdir(parents=True, exist_ok=True)
     pages = dict(pair for name in SCENARIOS for pair in addresses_of(name, folder).items())
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        browser = playwright.chromium.launch(
+            executable_path=shutil.which("chromium"), args=NO_LOOKUP
+        )
         rounds = [[opening_ms(browser, address) for address in pages.values()] for _ in range(7)]
     times_ms = dict(zip(pages, map(statistics.median, zip(*rounds, strict=True)), strict=True))
     demo_ms = times_ms.pop("demo")

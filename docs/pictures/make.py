@@ -15,6 +15,7 @@ from playwright.sync_api import sync_playwright
 import biohil
 
 HERE = Path(__file__).parent
+NO_LOOKUP = ["--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND"]
 INK, FAINT, BLUE, ORANGE, GREEN, GREY = (
     "#1c242c", "#5d6873", "#1f6fb2", "#d9822b", "#1a7a4a", "#66707a",
 )  # fmt: skip
@@ -68,10 +69,12 @@ def photograph_report(path: Path) -> None:
     with tempfile.TemporaryDirectory() as scratch, sync_playwright() as playwright:
         (file := Path(scratch, "too-much-gain.toml")).write_text(scenario)
         biohil.run_scenario(file, out=Path(scratch, "out"))
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        browser = playwright.chromium.launch(
+            executable_path=shutil.which("chromium"), args=NO_LOOKUP
+        )
         page = browser.new_page(viewport={"width": 1080, "height": 900})
         page.goto(Path(scratch, "out", "report.html").as_uri())
-        page.wait_for_selector("canvas")
+        page.wait_for_selector("output:not(:empty)")
         page.screenshot(path=path)
 
 

@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Sequence
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -43,12 +44,24 @@ def write_comparison(comparison: Comparison, out: Path) -> Path:
         comparison=comparison,
         codecs=list(by_codec),
         inputs=_short_names([row.name for row in comparison.rows]),
+        winners=_winners(comparison) if len(by_codec) > 1 and not comparison.errors else [],
+        longest_bar=max(
+            comparison.mean(e, comparison.headline[0]) or 0 for e in comparison.entries
+        ),
         metrics=[CHAIN[name] for name in comparison.headline],
         curves=_plot_curves(out, comparison, by_codec),
         overlays=overlays,
         most_rows=_MOST_ROWS,
     )
     return out / "compare.html"
+
+
+def _winners(comparison: Comparison) -> list[Entry]:
+    """The best at each quality that has rivals. At a given ratio, none compresses most."""
+    if comparison.has_power:
+        return comparison.ranked[:1]
+    groups = (list(each) for _, each in groupby(comparison.ranked, lambda entry: entry.target))
+    return [best for best, *rivals in groups if rivals and not best.target.startswith("cr")]
 
 
 def _short_names(paths: Sequence[str]) -> dict[str, str]:

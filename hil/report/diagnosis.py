@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from biohil.core.checks import Check, Undefined, format_value, number_or_none
+from biohil.core.metrics import in_which_leads
 from biohil.hil.results.chain import ChainResult
 from biohil.hil.results.run import RunResult
 from biohil.hil.results.stage import BudgetEntry
@@ -30,7 +31,16 @@ _REMEDIES = {
 }
 
 
+def failing_leads(run: RunResult, check: Check) -> str:
+    """Of a chain with several. The bench names its leads within a cause."""
+    if not isinstance(run, ChainResult) or len(run.leads) < 2:
+        return ""
+    values = {n.name: n.metrics[check.metric] for n in run.leads if check.metric in n.metrics}
+    return in_which_leads(check, values)
+
+
 def cause(run: RunResult, check: Check) -> str:
+    check = _without_leads(run, check)
     if largest := _largest_error(run, check):
         owner = next(stage.budget[0] for stage in run.stages if largest in stage.budget)
         part = f" ({largest.label})" * largest.is_part
@@ -40,6 +50,7 @@ def cause(run: RunResult, check: Check) -> str:
 
 def remedy(run: RunResult, check: Check) -> str:
     """The bench's advice, or a chain's rule of thumb. A limit on a figure's good side has none."""
+    check = _without_leads(run, check)
     if check.advice:
         return str(check.advice)
     if not isinstance(run, ChainResult) or isinstance(check.value, Undefined):
@@ -56,6 +67,11 @@ def remedy(run: RunResult, check: Check) -> str:
         clips = run.metrics["clipped_percent"] and largest.name in ("front_end_rest", "adc")
         return "mend the clipping first" if clips else _REMEDIES.get(largest.name, "")
     return "" if check.cause and name != "link_load_percent" else _REMEDIES.get(name, "")
+
+
+def _without_leads(run: RunResult, check: Check) -> Check:
+    """Where a run knows no cause, it gives the leads that fail in its place."""
+    return replace(check, cause="") if check.cause == failing_leads(run, check) else check
 
 
 def _largest_error(run: RunResult, check: Check) -> BudgetEntry | None:

@@ -3,6 +3,7 @@
 import base64
 import functools
 import importlib.metadata
+import os
 from pathlib import Path
 from typing import Any
 
@@ -58,9 +59,11 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters |= {"figure": format_figure, "sentence": wording.sentence}
+    environment.filters["file_name"] = os.path.basename
     environment.globals |= {"picture": picture, "verbatim": _verbatim, "uplot": _uplot}
     environment.globals |= {
         "words": wording,
+        "failing_leads": diagnosis.failing_leads,
         "cause_of": diagnosis.cause,
         "remedy_for": diagnosis.remedy,
     }

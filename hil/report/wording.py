@@ -31,7 +31,10 @@ _OTHER_FIGURES = MetricTable(
     Metric("baseline_drifts", "Drifts from the baseline", "", "the figures that moved too far"),
     Metric("bytes", "Output", "bytes", "all that it put out"),
     Metric("worst_block_percent", "Slowest block", "%", "its cycles, as a share of its deadline"),
-    Metric("cycles_per_sample", "Cycles per sample", "", "estimated from the core's timing table"),
+    Metric("cycles_per_sample", "Cycles per sample", "", "clock cycles, on average"),
+    Metric("worst_sample_cycles", "Slowest sample", "cycles", ""),
+    Metric("worst_block_cycles", "Slowest block", "cycles", ""),
+    Metric("deadline_cycles", "Deadline", "cycles", "the length of the slowest block's signal"),
     Metric("stack_bytes", "Stack", "bytes", "the stack's high-water mark"),
     Metric("ram_bytes", "RAM", "bytes", "data, stack, heap and workspace together"),
     Metric("flash_bytes", "Flash", "bytes", "the size of the whole program"),
@@ -59,7 +62,12 @@ def is_yes_or_no(metric: Metric) -> bool:
     return metric.unit == _YES_OR_NO
 
 
-def quantity(value: Value | None, metric: Metric) -> str:
+def heading(metric: Metric) -> str:
+    """Its unit never stands alone on a line."""
+    return metric.heading.replace(", ", ",\N{NO-BREAK SPACE}")
+
+
+def quantity(value: Value | str | None, metric: Metric) -> str:
     if value is None or isinstance(value, Undefined):
         return "undefined"
     if is_yes_or_no(metric):

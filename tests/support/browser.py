@@ -6,9 +6,13 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
 DESKTOP, PHONE = {"width": 1150, "height": 1400}, {"width": 375, "height": 720}
+WAIT_S = 60  # generous, for a loaded machine
+NO_NETWORK = ["--disable-quic", "--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND"]
+
+expect.set_options(timeout=1000 * WAIT_S)
 
 
 def program(*names):
@@ -23,8 +27,9 @@ def opened(path, **options):
     chromium = program("chromium")
     address, errors, requests = Path(path).resolve().as_uri(), [], []
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-quic"])
+        browser = playwright.chromium.launch(executable_path=chromium, args=NO_NETWORK)
         page = browser.new_page(**{"viewport": DESKTOP, "offline": True} | options)
+        page.set_default_timeout(1000 * WAIT_S)
         page.on("console", lambda message: errors.append(message.text))
         page.on("pageerror", lambda error: errors.append(str(error)))
         page.on("request", lambda request: requests.append(request.url))

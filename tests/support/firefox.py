@@ -8,13 +8,13 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
-from browser import program
+from browser import WAIT_S, program
 
 from biohil.core import process
 
-WAIT_S = 120
 PREFERENCES = {
     "marionette.port": 0,  # any free one, which it writes into its profile
+    "network.proxy.type": 0,  # none, whatever the environment says
     "network.dns.disabled": True,
     "network.connectivity-service.enabled": False,
     "network.captive-portal-service.enabled": False,

@@ -125,15 +125,21 @@ function scopeOf(run) {
   return root && (root.scope ??= new Scope(root));
 }
 
-document.addEventListener("click", (event) => {
-  const link = event.target.closest(".run [data-at-s]");
-  if (!link) return;
-  event.preventDefault();
-  const scope = scopeOf(link.closest(".run"));
-  const number = scope.data.leads.findIndex((lead) => lead.index === +link.dataset.lead);
+function showMoment(run, link) {
+  const scope = scopeOf(run), number = scope.data.leads.findIndex((lead) => lead.index === +link.dataset.lead);
   if (number >= 0) scope.choose(number);
   scope.goTo(+link.dataset.atS);
   scope.root.scrollIntoView();
+}
+
+document.addEventListener("click", (event) => {
+  const link = event.target.closest("[data-at-s]"), run = link?.closest(".run");
+  if (run) {
+    event.preventDefault();
+    showMoment(run, link);
+  } else if (link) { // in a suite's list, where it first opens its run
+    addEventListener("shown", ({ target }) => link.hash === location.hash && showMoment(target, link), { once: true });
+  }
 });
 document.addEventListener("shown", ({ target }) => scopeOf(target));
 document.querySelectorAll("main > .run").forEach(scopeOf);

@@ -5,6 +5,7 @@ import subprocess
 from pathlib import Path
 
 import numpy as np
+import pytest
 from browser import PHONE, opened, printed, program
 from PIL import Image
 from playwright.sync_api import expect
@@ -83,4 +84,27 @@ def test_a_comparisons_title_names_the_signal_and_not_its_folder(biohil, tmp_pat
         expect(page.locator("h1")).to_have_text("rice on rest.npy")
         assert page.title() == "rice on rest.npy · biohil"
         assert tmp_path.name not in page.locator("main").inner_text()
+        assert page.evaluate(BEYOND_THE_EDGE) == []
+
+
+def test_a_comparison_has_bars_to_one_scale_and_no_winner_without_a_rival(biohil):
+    np.save("rest.npy", np.rint(300 * np.sin(np.arange(3000) / 9)).astype(np.int16))
+    codecs = "--codec", "rice", "--codec", "hybrid", "--codec", "dct2"
+    found = biohil("compare", "rest.npy", "--rate", 250, *codecs, "--jobs", 1, "--json").json
+    ratios = {row["codec"]: row["cr"] for row in found["rows"]}
+    with opened("biohil-out/compare.html") as page:
+        expect(page.locator(".finding strong")).to_have_text([max(ratios, key=ratios.get)])
+        widths = sorted(bar.bounding_box()["width"] for bar in page.locator(".bar").all())
+    expected = np.sort([*ratios.values()]) / max(ratios.values())
+    assert np.divide(widths, widths[-1]) == pytest.approx(expected, abs=0.01)
+
+
+def test_a_diff_leads_with_what_now_fails_and_fits_a_phone(biohil, tmp_path):
+    write("old.toml", BARE)
+    write("new.toml", BARE, "[limits]\ncr.min = 999")
+    biohil("diff", tmp_path / "old.toml", tmp_path / "new.toml")
+    with opened("biohil-out/diff.html", viewport=PHONE) as page:
+        assert page.title() == "old.toml and new.toml · biohil"
+        expect(page.locator(".finding")).to_contain_text(["Compression ratio: now fails"])
+        expect(page.locator("tr", has_text="bits_per_second")).to_contain_text("second of signal")
         assert page.evaluate(BEYOND_THE_EDGE) == []

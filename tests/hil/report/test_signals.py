@@ -129,6 +129,11 @@ def test_twelve_leads_start_with_the_worst_and_say_why_the_engine_once(biohil):
     names = [lead["name"] for lead in run["leads"]]
     with opened(PAGE) as page:
         expect(page.locator(".finding").first).to_contain_text(f"in lead {names[7]}")
+        assert page.locator(".finding dt").all_inner_texts() == ["When", "Where", "Cause", "Try"]
+        expect(page.locator(".finding dd").nth(1)).to_have_text(
+            f"In lead {names[7]} (and {names[9]})."
+        )
+        expect(page.locator(".finding dd").nth(2)).to_contain_text("Front-end (its linear shaping)")
         expect(page.locator(".lead")).to_have_text(f"Lead {names[7]},")
         assert lines(page)[1][:9] == pytest.approx(1e3 * saved("input")[:9, 7], abs=1e-3)
         table = page.locator(".leads").first

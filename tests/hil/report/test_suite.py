@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from browser import opened
+from browser import opened, printed
 from firefox import opened_in_firefox
 from playwright.sync_api import expect
 from scenario_files import BARE, FAST, write
@@ -29,6 +29,10 @@ def test_every_run_of_a_large_suite_has_its_signals_and_details(biohil):
     with opened(PAGE) as page:
         expect(page.locator(".finding").first).to_contain_text(f"ratio: {failed} runs fail")
         expect(page.locator(".runs tbody tr:visible")).to_have_count(100)
+        sheets = [text for text in printed(page, "list.pdf").split("\f") if "start_s=" in text]
+        assert all(run["name"] in "".join(sheets) for run in runs)
+        assert len(sheets) > 1
+        assert all("Verdict" in text for text in sheets)
         page.get_by_role("button", name="List all 105 runs").click()
         for run in (listed[4], listed[-1]):
             page.locator(".runs").get_by_role("link", name=run["name"]).click()
@@ -47,6 +51,25 @@ def test_every_run_of_a_large_suite_has_its_signals_and_details(biohil):
         page.goto(f"{Path(PAGE).resolve().as_uri()}#run-{Path(run['files']['codes']).parent}")
         page.reload()
         expect(page.locator("h1:visible")).to_have_text(run["name"])
+
+
+def test_a_time_in_the_list_opens_its_run_there(biohil):
+    """The run's own page opens at its first failure, which is another."""
+    faults = """
+        interference.offset_step = { at_s = 5, mv = 300 }
+        link.outages = [{ at_s = 45, duration_s = 6 }]
+        sweep."codec.params.step" = [300, 400]
+    """
+    biohil("run", write("s.toml", faults, FAST.replace("duration_s = 10", "duration_s = 60")))
+    with opened(PAGE) as page:
+        expect(page.locator(".runs .prose").first).to_contain_text(
+            re.compile("Clipped: .* the ADC")
+        )
+        link = page.locator(".overview .finding", has_text="Lost samples").locator("dd a")
+        at_s = float(link.get_attribute("data-at-s"))
+        link.click()
+        from_s, to_s = shown_s(page)
+    assert 30 < from_s < at_s < to_s
 
 
 def test_in_firefox_a_packed_run_opens_zooms_and_gives_values(biohil, monkeypatch):
