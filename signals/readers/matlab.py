@@ -5,6 +5,7 @@ import re
 import struct
 import zlib
 from collections.abc import Iterator, Mapping
+from functools import partial
 from itertools import groupby
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -13,6 +14,7 @@ import numpy as np
 
 from biohil.core.errors import InputError, warn
 from biohil.core.files import read_bounded
+from biohil.core.rehearsal import crashes
 from biohil.core.signals import Channel
 from biohil.signals import words
 from biohil.signals.file import (
@@ -67,7 +69,10 @@ def _variables(reading: Reading) -> Variables:
         if version == 1:
             check_values(reading.path, _unpacked_bytes(file) // 8)
         check_values(reading.path, sum(math.prod(shape) for _, shape, _ in matlab.whosmat(file)))
-        return dict(_flattened(reading, matlab.loadmat(file, simplify_cells=True)))
+        load = partial(matlab.loadmat, reading.path, appendmat=False, simplify_cells=True)
+        if crashes(load):  # SciPy looks a type's code up without checking it
+            raise ValueError("it is damaged")
+        return dict(_flattened(reading, load()))
 
 
 def _unpacked_bytes(file: BinaryIO) -> int:

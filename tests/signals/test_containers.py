@@ -127,6 +127,16 @@ def save_mat73(path, variables):
         file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
 
 
+def test_a_matlab_file_that_would_crash_scipy_is_refused(tmp_path):
+    savemat(path := tmp_path / "a.mat", {"ecg": ECG * 1.0, "fs": 125.0})
+    data = bytearray(path.read_bytes())
+    assert data[176] == 9  # the type of its numbers: double
+    data[176] = 0xFF
+    path.write_bytes(data)
+    with pytest.raises(InputError, match="cannot read it as a MATLAB file"):
+        open_signal(path)
+
+
 @pytest.mark.parametrize("save", [savemat, save_mat73])
 @pytest.mark.parametrize(("variables", "lost"), MATLAB.values(), ids=MATLAB)
 def test_matlab(tmp_path, save, variables, lost):
