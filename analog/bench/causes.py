@@ -106,7 +106,9 @@ class Causes:
         elif metric == "lead_error_percent" and isinstance(procedure, LeadWeights):
             return self._wrong_weight(procedure)
         elif procedure.blames_parts:
-            why = self._blame(lambda a: _taken_again(procedure, metric, label, a))
+            # Near -100 %, a part's effect is tiny against the figure, but not against what is left.
+            whole = 100 * metric.endswith("band_min_percent")
+            why = self._blame(lambda a: whole + _taken_again(procedure, metric, label, a))
         return ", ".join(filter(None, (label, why)))
 
     def _wrong_weight(self, test: LeadWeights) -> str:
@@ -151,12 +153,19 @@ class Causes:
         causes = [
             self._at_swing(pinned, f"on an offset of up to ±{1e3 * self._setup.offset_v:g} mV")
         ]
-        dc_v, vref_v = self._figure("output_dc_v", 0.0), self._setup.adc_vref_v
-        if with_adc and not self._setup.lsb_v < dc_v < vref_v - self._setup.lsb_v:
-            causes.append(f"the pin rests at {dc_v:.3g} V, and the ADC reads 0 to {vref_v:g} V")
+        causes += self._outside_the_adc() if with_adc else []
         first = min(headrooms, key=lambda headroom: headroom.range_v).name
         where = first if first == levels.ADC else self._by_stage([first])
         return "; ".join(filter(None, causes)) or f"{where} clips first"
+
+    def _outside_the_adc(self) -> list[str]:
+        setup, dc_v = self._setup, round(self._figure("output_dc_v", 0.0), 6) + 0.0
+        if setup.adc_low_v + setup.lsb_v < dc_v < setup.adc_high_v - setup.lsb_v:
+            return []
+        reads = f"the ADC reads {setup.adc_low_v:g} to {setup.adc_high_v:g} V"
+        if not setup.adc_low_v and dc_v <= setup.lsb_v:
+            reads += " (if yours reads below 0 V too, set adc.bipolar = true)"
+        return [f"the pin rests at {dc_v:.3g} V, and {reads}"]
 
     def _at_swing(self, op_amps: list[str], when: str) -> str:
         return f"{self._by_stage(op_amps)} cannot swing far enough {when}" if op_amps else ""
@@ -259,7 +268,9 @@ class Causes:
             nets = ({net for _, net in chip.pins} - rails) & set(part.nodes)
             shared[chip.name] = len(nets) - 0.5 * bool(swing and swing.output in nets)
         nearest = max(shared, key=shared.__getitem__, default="")
-        return f"the stage of {nearest}" if shared.get(nearest) else ""
+        if not shared.get(nearest):
+            return ""
+        return f"the stage of {nearest}" if shared[nearest] >= 1 else f"the stage after {nearest}"
 
     def _figure(self, metric: str, otherwise: float) -> float:
         return _number(self._measured.metrics[metric], otherwise)

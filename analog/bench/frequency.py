@@ -208,7 +208,8 @@ class Analyser:
         if self.front_end.reference is not None and not found:
             gain = drive.loop_gain(self._board.on(Body()), self.solver, drive.LOOP_HZ)
             sizes_db, at = 20 * np.log10(abs(1 + gain)), math.log(self.setup.mains_hz)
-            found["drive_gain_db"] = float(np.interp(at, np.log(drive.LOOP_HZ), sizes_db))
+            size_db = float(np.interp(at, np.log(drive.LOOP_HZ), sizes_db))
+            found["drive_gain_db"] = round(size_db, 5) + 0.0  # without a loop, it is rounding
             found["drive_phase_margin_deg"] = drive.phase_margin_deg(gain)
         return found
 

@@ -40,7 +40,10 @@ class Headroom:
 def headrooms(analyser: Analyser, offset_v: float, hz: float | None = None) -> list[Headroom]:
     """Each op-amp's two, then the ADC's two."""
     rig, setup = analyser.rig, analyser.setup
-    adc = [Threshold(ADC, rig.pin, GROUND, setup.adc_vref_v), Threshold(ADC, GROUND, rig.pin, 0.0)]
+    adc = [
+        Threshold(ADC, rig.pin, GROUND, setup.adc_high_v),
+        Threshold(ADC, GROUND, rig.pin, -setup.adc_low_v),
+    ]
     limits = [*analyser.swings, *adc]
     nets, signs = across(limits)
     at_rest = analyser.solver.linearise(rig, {DIFFERENTIAL: offset_v})

@@ -17,6 +17,7 @@ from biohil.core.metrics import Limit, Limits, worst_first
 Found = TypeVar("Found")
 
 _RANGES = ("input_range_mv", "headroom_v")
+_ROUNDING = 1e-9  # in any metric's unit
 _AFTERMATH = ("impulse_uv", "impulse_slope_uv_per_s")
 
 
@@ -207,4 +208,6 @@ def _recovery(analyser: Analyser) -> tuple[pulses.Recorded | None, Mapping[str, 
 
 
 def _plain(value: Value) -> Value:
-    return value if isinstance(value, Undefined | int) else float(value)
+    if isinstance(value, Undefined | int):
+        return value
+    return float(value) if abs(value) >= _ROUNDING else 0.0

@@ -100,7 +100,7 @@ def _recorded(
     own = np.array([analyser.front_end.moves(swing.name) for swing in rig.swings], bool)
     pin_v = np.concatenate([trace.pin_v[:, rig.pins.index(rig.pin)] for trace in traces])
     at_swing = np.concatenate([trace.crossed[:, own].any(axis=1) for trace in traces])
-    clipped = at_swing | (pin_v < 0) | (pin_v > analyser.setup.adc_vref_v)
+    clipped = at_swing | (pin_v < analyser.setup.adc_low_v) | (pin_v > analyser.setup.adc_high_v)
     return Recorded(rate_hz, pin_v, clipped, EngineUsed(engine.name, engine.why, engine.versions))
 
 

@@ -25,13 +25,18 @@ class Setup:
     adc_bits: int
     adc_noise_lsb: float | None  # None where the ADC is only assumed
     adc_rate_hz: float
-    adc_vref_v: float
+    adc_low_v: float
+    adc_high_v: float
     # By metric: the lead with the least margin against this is the worst.
     worst_by: Limits = field(default_factory=dict, compare=False)
 
     @property
+    def adc_span_v(self) -> float:
+        return self.adc_high_v - self.adc_low_v
+
+    @property
     def lsb_v(self) -> float:
-        return self.adc_vref_v / (1 << self.adc_bits)
+        return self.adc_span_v / (1 << self.adc_bits)
 
     @property
     def bands_hz(self) -> dict[str, Band]:
@@ -47,10 +52,11 @@ class Setup:
         return 1 / (1 / coupling_f + 1 / self.isolation_f)
 
     def within_adc(self, pin: str) -> Expression:
-        return call("min", call("max", Voltage(pin, GROUND), 0.0), self.adc_vref_v)
+        return call("min", call("max", Voltage(pin, GROUND), self.adc_low_v), self.adc_high_v)
 
     def beyond_adc(self, pin: str) -> Expression:
-        return call("max", call("-", Voltage(pin, GROUND), self.adc_vref_v), Voltage(GROUND, pin))
+        pin_v = Voltage(pin, GROUND)
+        return call("max", call("-", pin_v, self.adc_high_v), call("-", self.adc_low_v, pin_v))
 
     def past_any_limit(self, pins: Iterable[str], swings: Iterable[Threshold]) -> Expression:
         """Above zero while the ADC or an op-amp clips."""

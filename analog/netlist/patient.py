@@ -90,7 +90,21 @@ def without_patient(
         driven = f"; if the circuit drives the body, {lines_to_add(**settings)}" if settings else ""
         warn(f"{netlist.title}: {what} ({names_gone}) are replaced by biohil's body model{driven}")
     kept = netlist.without({part.name for part in gone})
+    _warn_of_electrodes(kept, inputs)
     return _quietened(kept, survey, omitted), level_v
+
+
+def _warn_of_electrodes(netlist: Netlist, inputs: Sequence[str]) -> None:
+    """Each input leads only into a resistor with a capacitor across it."""
+    links = [[e for e in netlist.board if net in e.nodes] for net in inputs]
+    ends = [{n for e in each for n in e.nodes} - {*inputs} for each in links]
+    are_pairs = all(sorted(e.kind for e in each) == ["C", "R"] for each in links)
+    if len(inputs) == 2 and are_pairs and all(len(end) == 1 and GROUND not in end for end in ends):
+        names = ", ".join(e.name for each in links for e in each)
+        warn(
+            f"{netlist.title}: {names} look like your own electrodes, in series with biohil's;"
+            f" if they are, {lines_to_add(inputs=[min(end) for end in ends])}"
+        )
 
 
 def _quietened(netlist: Netlist, survey: "_Survey", omitted: Sequence[str]) -> Netlist:

@@ -20,6 +20,7 @@ Values = Mapping[str, float]  # by part, as they are written: before any m= or t
 RANGES = {"R": (10.0, 470e6), "C": (1e-12, 100e-6)}
 USUAL_RANGES = {"R": (1e3, 10e6), "C": (22e-12, 22e-6)}  # beyond them, parasitics or size hurt
 _OFF_ITS_NULL = 0.1
+_LEAST_BIAS_OHM = 1e6
 LEAST_LEAD_OHM = 10e3  # a resistor in an electrode's lead limits the current through the patient
 
 
@@ -31,7 +32,7 @@ class Variable:
     low: float
     high: float
     counterpart_value: float | None  # that would match the parts in like places, if it differs
-    is_in_a_lead: bool
+    is_in_a_lead: bool  # a resistor on an electrode, or a capacitor at most one resistor from it
 
     def on_sale(self, series: Sequence[str]) -> Floats:
         values = values_of(*series)
@@ -66,9 +67,12 @@ def variables_of(analyser: Analyser) -> list[Variable]:
     others = {a: b.value for pair in unequal for a, b in (pair, pair[::-1])}
     legs = matching.twin_t_legs(parts)
     others |= {leg: null for leg, null in legs if abs(leg.value / null - 1) > _OFF_ITS_NULL}
-    leads = {*electrodes, design.reference} - {None, "0"}
+    leads = {*electrodes, design.reference or "0"} - {"0"}
+    in_series = (p for p in parts if p.kind == "R" and p.value < _LEAST_BIAS_OHM)
+    inputs = {n for p in in_series if set(electrodes) & set(p.nodes) for n in p.nodes} - {"0"}
+    nets = {"R": leads, "C": {*electrodes, *inputs}}
     return [
-        _variable(group, others.get(group[0]), not leads.isdisjoint(group[0].nodes))
+        _variable(group, others.get(group[0]), not nets[group[0].kind].isdisjoint(group[0].nodes))
         for group in groups
         if design.fixed_parts.isdisjoint(part.name for part in group)
     ]
@@ -85,12 +89,11 @@ def _groups(parts: Sequence[Passive], pairs: Iterable[matching.Pair]) -> list[tu
 def _variable(group: Sequence[Passive], counterpart: float | None, in_a_lead: bool) -> Variable:
     first = group[0]
     value, (low, high) = first.value / first.factor, RANGES[first.kind]
-    in_a_lead &= first.kind == "R"
     return Variable(
         tuple(part.name for part in group),
         first.kind,
         value,
-        min(LEAST_LEAD_OHM if in_a_lead else low, value),
+        min(LEAST_LEAD_OHM if in_a_lead and first.kind == "R" else low, value),
         max(high, value),
         counterpart / first.factor if counterpart else None,
         in_a_lead,

@@ -1,7 +1,7 @@
 """A successive-approximation ADC, by default the LPC2138's (NXP data sheet LPC2131/32/34/36/38).
 
-The ideal converter rounds to the nearest code: code k stands for k LSB, and begins half an LSB
-below that. Its errors move those beginnings.
+The ideal converter rounds to the nearest code: code k stands for k LSB above the bottom of its
+range, and begins half an LSB below that. Its errors move those beginnings.
 """
 
 from collections.abc import Callable
@@ -34,17 +34,19 @@ class SarAdc:
     inl_lsb: float = 0.0
     dnl_lsb: float = 0.0
     noise_rms_lsb: float = 0.0
+    bipolar: bool = False  # it reads from -`vref_v`, in offset binary
 
     oversampling = 1
     delay_s = 0.0
 
     @property
     def lsb_v(self) -> float:
-        return self.vref_v / (1 << self.bits)
+        low_v, high_v = self.range_v
+        return (high_v - low_v) / (1 << self.bits)
 
     @property
     def range_v(self) -> tuple[float, float]:
-        return 0.0, self.vref_v
+        return -self.vref_v if self.bipolar else 0.0, self.vref_v
 
     @property
     def conversion_s(self) -> float:
@@ -66,7 +68,7 @@ class SarAdc:
 
     def volts(self, codes: Codes) -> Floats:
         """What a code stands for on the ideal converter."""
-        return codes.astype(np.float64) * self.lsb_v
+        return codes.astype(np.float64) * self.lsb_v + self.range_v[0]
 
     def digitiser(self, seed: int, lead: int) -> Digitiser:
         convert, highest = self.converter(seed, lead), (1 << self.bits) - 1
@@ -105,11 +107,12 @@ class SarAdc:
         scatter *= self.dnl_lsb / np.abs(np.diff(scatter[1:])).max()
         bow_lsb = max(self.inl_lsb - self.dnl_lsb / 2, 0)  # the scatter supplies the rest
         step_v = self.lsb_v / (1 + self.gain_error_percent / 100)
+        at_0_v = self.bipolar << (self.bits - 1)  # the code about which a gain error turns
 
         def level(trial: Codes) -> Floats:
             position = trial / (1 << self.bits)
             error = 4 * bow_lsb * position * (1 - position) + scatter[trial % len(scatter)]
-            volts: Floats = (trial - 0.5 + error - self.offset_lsb) * step_v
+            volts: Floats = (trial - at_0_v - 0.5 + error - self.offset_lsb) * step_v
             return volts
 
         return level

@@ -185,7 +185,7 @@ def _impulse(plot: LimitPlot, times_s: Floats, input_uv: Floats, curves: BenchCu
 
 def _overload(plot: LimitPlot, times_s: Floats, pin_v: Floats, curves: BenchCurves) -> None:
     plot.axes.plot(times_s, pin_v, color=BLUE)
-    plot.axes.axhspan(0, curves.adc_vref_v, color=GREY, alpha=0.12, lw=0, label="The ADC's range")
+    plot.axes.axhspan(*curves.adc_range_v, color=GREY, alpha=0.12, lw=0, label="The ADC's range")
     for limit in plot.limits("recovery_s", "recovery {}"):
         plot.upright(limit)
     found_s = plot.value("recovery_s")

@@ -28,7 +28,7 @@ class BenchCurves:
     folds_from_hz: float
     impulse_counts_from_s: float
     adc_rate_hz: float
-    adc_vref_v: float
+    adc_range_v: tuple[float, float]
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,9 @@ from biohil.analog.tuning.tuner import CHARACTER, Obstacle
 from biohil.core.checks import format_value, number_or_none
 from biohil.hil.results.run import FORMAT, RunResult
 
-_WORTH_SAYING = (*CHARACTER, "recovery_s", "power_mw", "chain_prdn", "cr")
-_MOVED = 0.1
+_WORTH_SAYING = {*CHARACTER, "recovery_s", "power_mw", "chain_prdn", "cr"}
+_WORTH_SAYING |= {"cmrr_db", "drive_gain_db", "psrr_db", "input_megohm", "band_noise_uv_rms"}
+_MOVED, _MOVED_DB = 0.1, 2.0
 
 
 @dataclass(frozen=True)
@@ -43,11 +44,7 @@ class TuneResult:
             for name, now in self.after.metrics.items()
             if name in _WORTH_SAYING and name not in checked
         }
-        return {
-            name: (was, now)
-            for name, (was, now) in both.items()
-            if not math.isclose(was or 0, now or 0, rel_tol=_MOVED, abs_tol=name.endswith("_db"))
-        }
+        return {name: pair for name, pair in both.items() if _has_moved(name, *pair)}
 
     def as_json(self) -> dict[str, Any]:
         return {
@@ -67,6 +64,12 @@ class TuneResult:
             "before": self.before.as_json(),
             "after": self.after.as_json(),
         }
+
+
+def _has_moved(name: str, was: float | None, now: float | None) -> bool:
+    if name.endswith("_db"):
+        return abs((now or 0) - (was or 0)) > _MOVED_DB
+    return not math.isclose(was or 0, now or 0, rel_tol=_MOVED)
 
 
 def why(obstacle: Obstacle) -> str:

@@ -129,3 +129,11 @@ def test_omit_takes_parts_at_any_depth_and_those_that_cannot_be_read(tmp_path):
         InputError, match=r"^front_end\.omit: .* no part 'Vmd'; did you mean 'Vmid'"
     ):
         from_text(tmp_path, AMPLIFIER, omit=["Vmd"])
+
+
+def test_electrodes_behind_the_named_inputs_get_the_line_that_leaves_them_out(tmp_path):
+    text = AMPLIFIER + "Vecg la ra AC 1\n" + ELECTRODES
+    with pytest.warns(InputWarning) as warned:
+        from_text(tmp_path, text, inputs=["la", "ra"])
+    (message,) = (str(w.message) for w in warned if "Re1, Ce1, Re2, Ce2 look" in str(w.message))
+    assert pasted(message) == {"inputs": ["inp", "inn"]}

@@ -27,6 +27,14 @@ def test_the_ideal_converter_rounds_to_the_nearest_code_and_stops_at_its_limits(
     assert np.array_equal(convert(volts, bits=bits), expected)
 
 
+@pytest.mark.parametrize("gain_error_percent", [0, 2])
+def test_a_bipolar_converter_gives_offset_binary_and_its_gain_turns_about_0_v(gain_error_percent):
+    volts = np.random.default_rng(1).uniform(-6, 6, 5000)
+    figures = {"bits": 12, "vref_v": 5, "gain_error_percent": gain_error_percent}
+    expected = np.round(volts * (1 + gain_error_percent / 100) / 5 * 2048) + 2048
+    assert np.array_equal(convert(volts, bipolar=True, **figures), expected.clip(0, 4095))
+
+
 def test_the_defaults_are_the_lpc2138s():
     adc = AdcSection().resolve(record_rate_hz=360)
     assert (adc.bits, adc.vref_v, adc.rate_hz) == (10, 3.3, 360)

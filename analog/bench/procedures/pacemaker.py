@@ -28,7 +28,7 @@ class Pacemaker(Procedure):
 
     def candidates(self, analyser: Analyser) -> Candidates:
         rig, player, setup = analyser.rig, analyser.player, analyser.setup
-        rest_v = min(max(analyser.rest_v, 0.0), setup.adc_vref_v)
+        rest_v = min(max(analyser.rest_v, setup.adc_low_v), setup.adc_high_v)
         seen_v = call("-", setup.within_adc(rig.pin), rest_v)
         between_samples = held_for(max(round(min(1 / setup.adc_rate_hz, 0.1) / _EDGE_S), 1))
         upright = -1.0 if analyser.polarity() == -1 else 1.0

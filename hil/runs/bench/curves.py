@@ -61,7 +61,7 @@ def curves_of(analyser: Analyser, measured: Measurements) -> BenchCurves:
         folds_from_hz=analyser.folds_from_hz,
         impulse_counts_from_s=pulses.IMPULSE_S + pulses.BLANKING_S,
         adc_rate_hz=setup.adc_rate_hz,
-        adc_vref_v=setup.adc_vref_v,
+        adc_range_v=(setup.adc_low_v, setup.adc_high_v),
     )
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from biohil.analog.bench.causes import Causes
 from biohil.analog.bench.doubts import doubts
 from biohil.analog.bench.frequency import Analyser
-from biohil.analog.bench.measure import Measurements, measure
+from biohil.analog.bench.measure import Measurements, measure, solved
 from biohil.analog.bench.procedure import Procedure, Unsolved
 from biohil.analog.front_end import FrontEnd
 from biohil.analog.models.unconfirmed import caveats
@@ -37,6 +37,7 @@ from biohil.hil.runs.tolerance.study import Study
 _WORTH_A_LIMIT = ("impulse_uv", "recovery_s", "aliasing_db", "input_range_mv")
 _OF_SEVERAL_LEADS = ("lead_error_percent", "crosstalk_percent")
 _RINGING_DEG = 45.0
+_EMG_RISE = 1.3  # from an ECG's 10 Hz to 100 Hz, as behind a high-pass at 9 Hz
 _MOST_LISTED = 8
 
 
@@ -79,6 +80,7 @@ def _run_nominal(plan: BenchPlan, folder: Path, start: StartProgress) -> BenchRe
             blamed |= {f"{other.name}.{name}": each for name, each in parts.items()}
             checks, unchecked = checks + _named_after(other, more), unchecked + notes
             sources |= {f"{other.name}.{name}": each for name, each in other.sources.items()}
+        _warn_of_another_band(analyser, checks)
         checks = advised(plan, checks, blamed)
         progress(1)
         seconds = working_seconds() - started
@@ -186,6 +188,14 @@ def _warn(unsolved: dict[str, str], measured: Measurements) -> None:
     }.items():
         if degrees < _RINGING_DEG:
             warn(f"the phase margin {label} is {degrees:.0f}°: it rings, and may oscillate")
+
+
+def _warn_of_another_band(analyser: Analyser, checks: Sequence[Check]) -> None:
+    loses_the_band = any(c.metric == "band_min_percent" and not c.passed for c in checks)
+    if loses_the_band and analyser.setup.band_hz[0] < 1:
+        rise = solved(lambda: abs(analyser.at(100.0)) / analyser.gain)
+        if isinstance(rise, float) and rise > _EMG_RISE:
+            warn('it passes 100 Hz better than an ECG; if it is for EMG, set bench.profile = "emg"')
 
 
 def _unchecked(plan: BenchPlan) -> Iterator[str]:

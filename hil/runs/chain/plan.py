@@ -55,6 +55,8 @@ class Analog:
             raise InputError("front_end.electrodes: a board acquires from a circuit of one lead")
         if not isinstance(self.adc, SarAdc):
             raise InputError("adc: acquire mode needs a SAR without oversampling")
+        if self.adc.bipolar:
+            raise InputError("adc.bipolar: in acquire mode a board's ADC reads from 0 V")
         return self.adc
 
     def response(self, frequencies_hz: Floats) -> Complex:

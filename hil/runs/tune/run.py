@@ -106,9 +106,10 @@ def _chosen(variables: Sequence[Variable], plan: TunePlan) -> Sequence[Variable]
 
 def _warn_of_leads(variables: Sequence[Variable], values: Values, after: RunResult) -> None:
     is_judged = any(check.metric.endswith("fault_dc_ua") for check in after.checks)
-    for each in (each for each in variables if each.is_in_a_lead and not is_judged):
-        if (ohm := values.get(each.parts[0], each.value)) < each.value:
-            warn(
-                f"{' and '.join(each.parts)} at {spelled(ohm)} may let more current through the"
-                " patient; check that with the profile safety"
-            )
+    for each in (each for each in variables if each.is_in_a_lead):
+        value = values.get(each.parts[0], each.value)
+        lowered = f"{' and '.join(each.parts)} at {spelled(value)} may let"
+        if each.kind == "R" and value < each.value and not is_judged:
+            warn(f"{lowered} more current through the patient; check that with the profile safety")
+        elif each.kind == "C" and value < each.value / 2:
+            warn(f"{lowered} radio interference into the inputs, which no test covers")

@@ -37,7 +37,7 @@ def wishes(trials: Trials, setup: Setup) -> Iterator[tuple[Goal, int]]:
     """
     figures = trials.figures({}, ["gain", "notch_hz", "notch_edge_db", "aliasing_db"])
     if isinstance(gain := figures["gain"], float) and "gain" not in trials.limits:
-        filling = setup.adc_vref_v / max(2 * setup.signal_v, 1e-9)
+        filling = setup.adc_span_v / max(2 * setup.signal_v, 1e-9)
         yield Goal("gain", Limit(min(_KEPT_GAIN * gain, _FILLED_RANGE * filling))), 2
     for name, worth in ("notch_edge_db", 1), ("aliasing_db", 0):
         if isinstance(db := figures[name], float) and db > _A_FILTER_DB:

@@ -23,7 +23,7 @@ _SIGMA_DELTA_DEFAULTS = {
 _DECIMATOR_KEYS = ("sinc_order", "extra_bits")
 _ONLY_FOR = {
     "sar": (
-        *("offset_lsb", "gain_error_percent", "inl_lsb", "dnl_lsb"),
+        *("bipolar", "offset_lsb", "gain_error_percent", "inl_lsb", "dnl_lsb"),
         *("oversampling", *_DECIMATOR_KEYS),
     ),
     "sigma-delta": ("gain", "negative_input", "negative_input_v"),
@@ -37,6 +37,7 @@ class AdcSection(Section):
     vref_v: Annotated[float, Field(ge=1e-3, le=100)] = SarAdc.vref_v
     noise_rms_lsb: NonNegative | None = 0
 
+    bipolar: bool = False
     offset_lsb: float = 0
     gain_error_percent: Annotated[float, Field(ge=-50, le=50)] = 0
     inl_lsb: NonNegative = 0

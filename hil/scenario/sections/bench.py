@@ -150,7 +150,8 @@ class BenchSection(Section):
             adc_bits=adc.bits,
             adc_noise_lsb=(adc.noise_rms_lsb or 0.0) if is_given else None,
             adc_rate_hz=adc.rate_hz or profile.adc_rate_hz,
-            adc_vref_v=adc.vref_v,
+            adc_low_v=-adc.vref_v if adc.bipolar else 0.0,
+            adc_high_v=adc.vref_v,
         )
 
 

@@ -4,6 +4,7 @@ Each function takes the figure that is wanted, and gives the circuit that has it
 """
 
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -231,3 +232,34 @@ def test_a_circuit_at_the_limit(bench, design, profile, metric, limit, least, ke
     check = checked(bench(circuit(*design(wanted)), "--profile", profile, **keys))[metric]
     assert check["value"] == pytest.approx(wanted, rel=0.015)
     assert check["passed"] == is_inside
+
+
+def test_an_output_that_rests_at_0_v_needs_a_bipolar_adc(bench, biohil):
+    Path("dual.cir").write_text("* dual\nR1 inp 0 1G\nR2 inn 0 1G\nE1 out 0 inp inn 500\n")
+    whys = {check["metric"]: check.get("why") for check in bench("dual.cir")["checks"]}
+    assert "rests at 0 V" in whys["input_range_mv"]
+    assert "set adc.bipolar = true" in whys["input_range_mv"]
+
+    metrics = bench("dual.cir", adc__bipolar="true", adc__vref_v=5, adc__bits=12)["metrics"]
+    assert metrics["uv_per_lsb"] == pytest.approx(1e6 * 10 / 4096 / 500, rel=1e-3)
+    assert metrics["range_error_percent"] > 50  # 300 mV of offset is far beyond it
+
+    Path("dual.toml").write_text(
+        'signal = { sample = "ecg", duration_s = 20 }\nfront_end.circuit = "dual.cir"\n'
+        "adc = { bipolar = true, vref_v = 5, bits = 16 }\n"
+        "codec = { name = 'rice', lossless = true }"
+    )
+    (run,) = biohil("run", "dual.toml", "--json", "--set=front_end.engine=fast").json["runs"]
+    assert (run["verdict"], run["metrics"]["clipped_percent"]) == ("pass", 0)
+    assert run["metrics"]["chain_prdn"] < 1
+
+
+def test_an_emg_circuit_under_an_ecg_profile_is_told_so_and_its_high_pass_is_named(bench):
+    Path("emg.cir").write_text(
+        "* emg\nR1 inp 0 1G\nR2 inn 0 1G\nE1 a 0 inp inn 100\nVmid mid 0 1.65\n"
+        "C1 a b 10n\nR3 b 0 200k\nE2 c 0 b 0 1\nC2 c d 10n\nR4 d 0 200k\nE3 e 0 d 0 1\n"
+        "C3 e f 10n\nR5 f 0 200k\nE4 out mid f 0 1\n"
+    )
+    result = bench("emg.cir")
+    assert any('set bench.profile = "emg"' in warning for warning in result["warnings"])
+    assert {"C1", "C2", "C3"} <= set(result["blamed"]["band_min_percent"])

@@ -92,6 +92,15 @@ def test_of_two_parts_that_set_a_corner_the_one_that_keeps_the_gain_is_changed(t
     assert list(result["parts"]) == ["C1", "C2"]  # R3 moves the low-pass as C2 does
 
 
+def test_shrinking_the_inputs_filter_is_warned_of(tune, scenario):
+    name = scenario("input_megohm = { min = 100 }", tables='inputs = ["p", "n"]')
+    with Path("mine.cir").open("a") as netlist:
+        netlist.write("Ra p inp 10k\nRb n inn 10k\nCa inp 0 1n\nCb inn 0 1n\n")
+    result = tune(name)
+    assert list(result["parts"]) == ["Ca", "Cb"]
+    assert any("may let radio interference" in warning for warning in result["warnings"])
+
+
 def test_limits_that_conflict_are_named_and_neither_is_bought_with_the_other(tune, scenario):
     limits = "high_corner_hz = { max = 170 }\nband_min_percent = { min = -1 }\n"
     result = tune(scenario(limits + "low_corner_hz = { max = 0.5 }\nadc_bits = { min = 16 }"))
