@@ -9,6 +9,7 @@ from playwright.sync_api import expect
 from scenario_files import write
 
 PAGE = "biohil-out/report.html"
+SET_PARTS = "--set", "front_end.parts.C1=120n", "--set", "front_end.parts.R8=910k"
 TWO_LEADS = """
 lead II has a high-pass at 16 Hz
 Vm m 0 1.65
@@ -66,8 +67,9 @@ def marks_by_title(page):
 
 
 def test_the_emg_profiles_limits_are_on_its_plots(biohil):
-    biohil("bench", "emg", "--profile", "emg", "--set", "front_end.engine=fast")
+    biohil("bench", "emg", "--profile", "emg", "--set", "front_end.engine=fast", *SET_PARTS)
     with opened(PAGE) as page:
+        expect(page.locator(".set-parts")).to_have_text("The scenario sets C1 to 120n, R8 to 910k.")
         assert page.locator(".checks .gauge").count() == page.locator(".checks .badge").count()
         plots = marks_by_title(page)
     gain, noise = plots["Gain, dB"], plots["Summed noise, µV RMS"]
