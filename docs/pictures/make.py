@@ -72,7 +72,7 @@ def photograph_report(path: Path) -> None:
         browser = playwright.chromium.launch(
             executable_path=shutil.which("chromium"), args=NO_LOOKUP
         )
-        page = browser.new_page(viewport={"width": 1080, "height": 900})
+        page = browser.new_page(viewport={"width": 1080, "height": 936})
         page.goto(Path(scratch, "out", "report.html").as_uri())
         page.wait_for_selector("output:not(:empty)")
         page.screenshot(path=path)
