@@ -14,7 +14,7 @@ from biohil.codec.protocol import Knob, NamedCodec, Params
 from biohil.codec.recording import Recording
 from biohil.codec.roundtrip import RoundTrip, encode_to_file, measure
 from biohil.codec.search import Goal, search
-from biohil.core.checks import Check, Undefined, Value, format_value
+from biohil.core.checks import Check, Undefined, Value
 from biohil.core.errors import InputError
 from biohil.core.files import scratch_folder
 from biohil.core.signals import Progress, no_progress
@@ -231,7 +231,7 @@ def require_quality(codec: NamedCodec, quality: Quality | None, measured: RoundT
         if not check.passed:
             raise InputError(
                 f"{codec.name} cannot bring {check.metric} to {check.limit}; "
-                f"the nearest that it can reach is {format_value(check.value)}"
+                f"the nearest that it can reach is {check.shown}"
             )
 
 

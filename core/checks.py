@@ -7,6 +7,8 @@ from typing import Any, Literal
 
 Verdict = Literal["pass", "fail", "error"]
 
+_MOST_MORE_DIGITS = 14  # to the 17 that tell any two floats apart
+
 
 @dataclass(frozen=True)
 class Undefined:
@@ -23,10 +25,10 @@ def number_or_none(value: Value) -> float | None:
     return None if isinstance(value, Undefined) or not math.isfinite(value) else value
 
 
-def format_value(value: Value | None) -> str:
+def format_value(value: Value | None, more_digits: int = 0) -> str:
     if value is None or isinstance(value, Undefined):
         return "undefined"
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+    return f"{value:,.{more_digits}f}" if abs(value) >= 1000 else f"{value:.{4 + more_digits}g}"
 
 
 def format_figure(value: Value | str | None) -> str:
@@ -86,12 +88,24 @@ class Check:
         return self.margin is not None and bool(self.margin >= 0)
 
     @property
+    def shown(self) -> str:
+        return self._formatted(self.value)
+
+    @property
     def limit(self) -> str:
         if self.min is None:
-            return f"at most {format_value(self.max)}"
+            return f"at most {self._formatted(self.max)}"
         if self.max is None:
-            return f"at least {format_value(self.min)}"
-        return f"{format_value(self.min)} to {format_value(self.max)}"
+            return f"at least {self._formatted(self.min)}"
+        return f"{self._formatted(self.min)} to {self._formatted(self.max)}"
+
+    def _formatted(self, figure: Value | None) -> str:
+        """With enough digits that a value which fails does not read the same as its limit."""
+        limits = [] if self.passed else [x for x in (self.min, self.max) if x is not None]
+        for more in range(_MOST_MORE_DIGITS):
+            if all(format_value(self.value, more) != format_value(x, more) for x in limits):
+                break
+        return format_value(figure, more)
 
     @property
     def why(self) -> str:

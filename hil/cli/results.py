@@ -145,7 +145,7 @@ def _say_worst_cases(run: RunResult, cases: Sequence[WorstCase], out: Path) -> N
         (
             "holds" if case.check.passed else "MISSES",
             case.check.metric,
-            format_value(case.check.value),
+            case.check.shown,
             case.check.limit,
             "" if case.check.passed else case.cause,
         )

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from biohil.core.checks import Check, Verdict, format_value
+from biohil.core.checks import Check, Verdict
 from biohil.core.errors import TABLE, InputWarning
 
 if TYPE_CHECKING:
@@ -66,10 +66,7 @@ def say_table(
 
 def say_checks(checks: Iterable[Check]) -> None:
     say_table(
-        (
-            ("pass" if c.passed else "FAIL", c.metric, format_value(c.value), c.limit, c.why)
-            for c in checks
-        ),
+        (("pass" if c.passed else "FAIL", c.metric, c.shown, c.limit, c.why) for c in checks),
         indent=2,
     )
 

@@ -34,13 +34,13 @@ def _headline(result: TuneResult) -> str:
 
 
 def _checks(result: TuneResult) -> list[tuple[str, ...]]:
-    before = {check.metric: format_value(check.value) for check in result.before.checks}
+    before = {check.metric: check.shown for check in result.before.checks}
     return [
         (
             "pass" if check.passed else "FAIL",
             check.metric,
             before.get(check.metric, ""),
-            format_value(check.value),
+            check.shown,
             check.limit,
             check.why,
         )

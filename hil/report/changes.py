@@ -24,5 +24,5 @@ def _shown(run: RunResult) -> dict[str, str]:
     shown: dict[str, str] = {"verdict": run.verdict}
     shown |= {name: format_value(value) for name, value in run.metrics.items()}
     for check in run.checks:
-        shown[check.metric] = format_value(check.value) + " (fails)" * (not check.passed)
+        shown[check.metric] = check.shown + " (fails)" * (not check.passed)
     return shown

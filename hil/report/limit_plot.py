@@ -82,7 +82,7 @@ class LimitPlot:
         if name not in self._checks:
             return
         check, metric = self._checks[name]
-        value, limit = wording.quantity(check.value, metric), wording.limit(check, metric)
+        value, limit = wording.measured(check, metric), wording.limit(check, metric)
         self.axes.plot(
             *(([], []) if across is None or up is None else ([across], [up])),
             _MARKERS[self.keys % len(_MARKERS)],

@@ -13,6 +13,13 @@ from biohil.hil.results.run import RunResult, overall_verdict
 from biohil.hil.results.suite import beat_totals, fewest_bits
 
 _HEADLINE = ("cr", "prdn", "chain_prdn", "clipped_percent")
+_SCORED = {
+    "beat": "after the chain",
+    "input": "in the clean input",
+    "detector": "by [detector], after the chain",
+    "detector_input": "by [detector], in the clean input",
+}
+_MOST_MARKDOWN_WARNINGS = 20
 _MOST_MARKDOWN_ROWS = 100  # a pull request's comment has a size limit
 _NOT_IN_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
@@ -47,13 +54,13 @@ def summary_table(runs: Sequence[RunResult]) -> tuple[list[str], list[list[str]]
 def beat_table(runs: Sequence[RunResult]) -> tuple[list[str], list[list[str]]]:
     """EC57's totals: sensitivity (Se) and positive predictivity (+P), in percent."""
     rows = [
-        [total.runs, total.scored]
+        [total.runs, _SCORED[total.scored]]
         + [str(len(total.records)), str(total.paced_records)]
         + [format_value(score) for score in total.scores.values()]
         for total in beat_totals(runs)
     ]
     scores = ["gross Se", "gross +P", "average Se", "average +P"]
-    return ["runs", "scored", "records", "paced, left out", *scores], rows
+    return ["runs", "beats found", "records", "paced, left out", *scores], rows
 
 
 def bits_table(runs: Sequence[RunResult]) -> tuple[list[str], list[list[str]]]:
@@ -93,8 +100,18 @@ def write_markdown(path: Path, runs: Sequence[RunResult]) -> None:
         markdown_table(*summary_table(shown)),
         f"And {len(runs) - len(shown)} more, in result.json." if len(runs) > len(shown) else "",
         *(markdown_table(*table) for table in (beat_table(runs), bits_table(runs)) if table[1]),
+        _markdown_warnings(runs),
     ]
     path.write_text("\n\n".join(filter(None, parts)) + "\n", encoding="utf-8")
+
+
+def _markdown_warnings(runs: Sequence[RunResult]) -> str:
+    """Each once. A warning often says why a run fails, as for a chip outside its supply range."""
+    warnings = list(dict.fromkeys(text for run in worst_first(runs) for text in run.warnings))
+    lines = [f"- Warning: {markdown_text(text)}" for text in warnings[:_MOST_MARKDOWN_WARNINGS]]
+    if len(warnings) > len(lines):
+        lines.append(f"- And {len(warnings) - len(lines)} more, in result.json.")
+    return "\n".join(lines)
 
 
 def write_spreadsheet(path: Path, runs: Sequence[RunResult]) -> None:

@@ -75,6 +75,11 @@ def quantity(value: Value | str | None, metric: Metric) -> str:
     return f"{format_figure(value)}\N{NO-BREAK SPACE}{metric.unit}".rstrip()
 
 
+def measured(check: Check, metric: Metric) -> str:
+    is_number = check.margin is not None and not is_yes_or_no(metric)
+    return quantity(check.shown if is_number else check.value, metric)
+
+
 def limit(check: Check, metric: Metric) -> str:
     if is_yes_or_no(metric) and check.min == 1:
         return "yes"

@@ -11,7 +11,6 @@ from biohil.core.checks import (
     Undefined,
     Value,
     Verdict,
-    format_value,
     number_or_none,
     verdict_of,
 )
@@ -70,7 +69,7 @@ class RunResult:
         if self.error:
             return [self.error]
         return [
-            f"{check.metric} is {format_value(check.value)}, and must be {check.limit}"
+            f"{check.metric} is {check.shown}, and must be {check.limit}"
             + (f": {check.why}" if check.why else "")
             for check in self.failures
         ]

@@ -51,7 +51,8 @@ def _matching(pattern: Any, folder: Path) -> list[Any]:
     """A pattern such as "mitdb/*.hea" stands for its matches in the first folder that has any."""
     if not isinstance(pattern, str) or not {"*", "?"} & set(pattern):
         return [pattern]
-    for root in (folder, *data_folders()):
+    roots = (folder, *data_folders())
+    for root in roots:
         if names := sorted(glob.glob(pattern, root_dir=root)):  # noqa: PTH207 - may be absolute
             return names
-    raise InputError(f"no file matches {pattern!r}")
+    raise InputError(f"no file matches {pattern!r} in {' or '.join(map(str, roots))}")

@@ -15,13 +15,14 @@ from biohil.hil.results.run import RunResult
 from biohil.hil.results.stage import Fingerprint
 from biohil.hil.scenario.section import NonNegative, Section
 
-FORMAT = 2
+FORMAT = 3
 MAX_BYTES = 64 << 20
 
 
 class Entry(Section):
     path: str = ""  # of the scenario, from the baseline's folder; format 1 has none
     swept: str = ""  # which of its runs
+    parts: list[str] = Field(default_factory=list)  # as "C1=10u", to explain a drift; from format 3
     metrics: dict[str, float | None] = Field(default_factory=dict)
     stages: dict[str, Fingerprint] = Field(default_factory=dict)
 
@@ -29,6 +30,7 @@ class Entry(Section):
     def of(cls, run: RunResult) -> "Entry":
         held = (name for name in run.metrics if metric_of(run, name).drift is not None)
         document = {
+            "parts": [f"{name}={part.value}" for name, part in run.bill.items()],
             "metrics": {name: number_or_none(run.metrics[name]) for name in held},
             "stages": {s.name: asdict(s.fingerprint) for s in run.stages if s.fingerprint},
         }
@@ -37,7 +39,7 @@ class Entry(Section):
 
 
 class Baseline(Section):
-    format: Literal[1, 2] = 2
+    format: Literal[1, 2, 3] = 3
     tolerance_percent: NonNegative = 2.0
     runs: dict[str, Entry] = Field(default_factory=dict)
 

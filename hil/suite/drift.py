@@ -14,6 +14,7 @@ from biohil.hil.results.stage import Fingerprint, LevelDrift
 from biohil.hil.suite.baseline import Entry, metric_of
 
 _MOST_NAMED = 4
+_LEVELS = {"rms": "RMS", "step_rms": "RMS step between samples", "mean": "mean"}
 _LINK = "link"  # it has a fingerprint only where it did damage, and none in a baseline of format 1
 
 
@@ -34,9 +35,20 @@ def with_drift_check(run: RunResult, old: Entry, tolerance_percent: float) -> Ru
     order = {stage.name: number for number, stage in enumerate(run.stages)}
     drifts.sort(key=lambda drift: order.get(drift.stage, len(order)))
     first = (drifts[0].stage or _suspect(run, old, new)) if drifts else ""
-    cause = f"{first} moved first: {'; '.join(drift.text for drift in drifts[:_MOST_NAMED])}"
+    changes = [*_part_changes(old, new)[:_MOST_NAMED], *(d.text for d in drifts[:_MOST_NAMED])]
+    cause = f"{first} moved first: {'; '.join(changes)}"
     check = Check("baseline_drifts", len(drifts), max=0, cause=cause)
     return replace(run, checks=(*run.checks, check), first_moved=first)
+
+
+def _part_changes(old: Entry, new: Entry) -> list[str]:
+    """They are no drift themselves, but its likeliest cause."""
+    was, now = (dict(part.partition("=")[::2] for part in side.parts) for side in (old, new))
+    return [
+        f"{name} went from {was.get(name, 'absent')} to {now.get(name, 'absent')}"
+        for name in now | was
+        if was and was.get(name) != now.get(name)
+    ]
 
 
 def _suspect(run: RunResult, old: Entry, new: Entry) -> str:
@@ -76,12 +88,12 @@ def _level_drifts(
     if sizes[0] != sizes[1]:
         yield _Drift(stage, f"{stage} has {sizes[1]} samples, not {sizes[0]}")
         return
-    for level in ("rms", "step_rms", "mean"):
+    for level, words in _LEVELS.items():
         leads = (values or () for values in (getattr(old, level), getattr(new, level), old.rms))
         for was, now, rms in zip(*leads, strict=False):
             scale = max(rms, abs(was) / 100) if level == "mean" else was
             if abs(now - was) > allowed.share * scale + allowed.slack:
-                yield _Drift(stage, _change(f"{stage} {level}", was, now))
+                yield _Drift(stage, _change(f"{stage}'s {words}", was, now))
 
 
 def _metric_drifts(run: RunResult, old: Entry, new: Entry, percent: float) -> Iterator[_Drift]:

@@ -29,3 +29,17 @@ def test_a_format_covers_all_its_channels():
     assert Format.covering([unsigned], 360) == Format(11, 1024, 360)
     both = Format.covering([unsigned, signed], 360)
     assert (both.bits, both.lowest, both.channels) == (12, -128, 2)
+
+
+@pytest.mark.parametrize(
+    ("check", "shown", "limit"),
+    [
+        (Check("cr", 3.67064, min=3.671), "3.6706", "at least 3.671"),
+        (Check("cr", 3.67104, min=3.671), "3.671", "at least 3.671"),
+        (Check("gain", 1200.04, min=1000, max=1200), "1,200.04", "1,000.00 to 1,200.00"),
+        (Check("prdn", 5.000001, max=5), "5.000001", "at most 5"),
+        (Check("prdn", Undefined("constant"), max=5), "undefined", "at most 5"),
+    ],
+)
+def test_a_value_that_fails_never_reads_the_same_as_its_limit(check, shown, limit):
+    assert (check.shown, check.limit) == (shown, limit)

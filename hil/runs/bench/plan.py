@@ -8,7 +8,7 @@ from typing import Any
 from biohil.analog.bench.procedure import Procedure, Unsolved
 from biohil.analog.bench.setup import Setup
 from biohil.analog.front_end import FrontEnd
-from biohil.core.checks import Check, Metrics, Undefined, format_value
+from biohil.core.checks import Check, Metrics, Undefined
 from biohil.core.metrics import Limits, apply_limits
 from biohil.hil.results.bench import LimitSource
 
@@ -44,7 +44,7 @@ class Round:
         if any(failed.keys().isdisjoint(group) for group in self.either):
             for check in (failed[n] for group in self.either for n in group if n in failed):
                 excused[check.metric] = (
-                    f"{check.metric}: it is {format_value(check.value)}, not {check.limit}, but"
+                    f"{check.metric}: it is {check.shown}, not {check.limit}, but"
                     f" {self.name} accepts another test in its place"
                 )
         return [check for check in checks if check.metric not in excused], [*excused.values()]

@@ -9,7 +9,7 @@ import numpy as np
 
 from biohil.analog.front_end import FrontEnd
 from biohil.analog.variation import Variation
-from biohil.core.checks import Check, format_value, number_or_none
+from biohil.core.checks import Check, number_or_none
 from biohil.core.errors import warn
 from biohil.core.metrics import Limits, apply_limits
 from biohil.core.signals import Floats, StartProgress
@@ -155,7 +155,7 @@ class Study:
         if found.worst_cases:
             missed = [case.check for case in found.worst_cases if not case.check.passed]
             metrics[WORST_CASES.name] = len(missed)
-            reached = (f"{check.metric} can be {format_value(check.value)}" for check in missed)
+            reached = (f"{check.metric} can be {check.shown}" for check in missed)
             causes[WORST_CASES.name] = "; ".join(reached)
         return metrics, apply_limits(self.limits, metrics, causes=causes)
 

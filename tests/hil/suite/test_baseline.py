@@ -45,6 +45,15 @@ def test_drift_names_the_stage_that_moved_first(rerun, setting, stage):
     assert failures(runs["analog"])["baseline_drifts"].startswith(f"{stage} moved first")
 
 
+def test_drift_names_the_part_that_changed(rerun):
+    _, runs = rerun("front_end.parts.R8=1.1Meg", path="suite/analog.toml")
+    assert "first: R8 went from 1Meg to 1.1Meg; " in failures(runs["analog"])["baseline_drifts"]
+
+
+def test_a_change_of_part_that_moves_nothing_is_no_drift(rerun):
+    assert rerun("front_end.parts.R8=1.001Meg", path="suite/analog.toml")[0] == 0
+
+
 @pytest.mark.parametrize("seed", [1, 2, 3])
 def test_a_few_flipped_codes_are_no_drift(rerun, seed):
     status, runs = rerun("adc.noise_rms_lsb=0.01", f"seed={seed}", path="suite/analog.toml")
@@ -136,7 +145,7 @@ def test_updating_one_file_keeps_the_other_runs(rerun, biohil):
     [
         ("<<<<<<< HEAD", "not a baseline"),
         ('{"name": "mine"}', "it has no format"),
-        ('{"format": 3}', "its format is 3"),
+        ('{"format": 4}', "its format is 4"),
         ('{"format": 1, "runs": {"a": {"metrics": {"cr": "x"}}}}', "runs.a.metrics.cr"),
     ],
 )

@@ -30,4 +30,4 @@ def test_totals_leave_out_learning_flutter_and_paced_records(data, biohil):
     assert total["gross_predictivity_percent"] == pytest.approx(100 * 3492 / 3515)
     assert total["average_predictivity_percent"] == pytest.approx(50 + 50 * 1590 / 1613)
     summary = Path("biohil-out/summary.md").read_text()
-    assert "| records | input | 2 | 1 | 99.94 | 99.35 |" in summary
+    assert "| records | in the clean input | 2 | 1 | 99.94 | 99.35 |" in summary

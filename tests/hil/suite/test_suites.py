@@ -68,6 +68,20 @@ def test_the_command_in_a_result_runs_that_one_again(biohil):
 NASTY = ["<script>alert(1)</script>", "=1+1", "../x", "[a](b) *c* | `d` @e \x1b[0m $\\frac$"]
 
 
+def test_the_summary_gives_each_warning_once(biohil):
+    write("x.hea", "x 1 360 4", "x.dat 16")
+    Path("x.dat").write_bytes(bytes([1, 0, 9, 0, 4, 0, 7, 0]))
+    for name in "ab":
+        write(f"suite/{name}.toml", 'signal.file = "../x.hea"\nfront_end.circuit = "none"')
+    biohil("run", "suite", "--no-report")
+    assert Path("biohil-out/summary.md").read_text().count("no gain is given") == 1
+
+
+def test_a_pattern_that_matches_nothing_says_where_it_looked(biohil):
+    write("suite/a.toml", '[sweep]\n"signal.file" = "records/*.hea"')
+    assert "no file matches 'records/*.hea' in suite" in biohil("run", "suite").stderr
+
+
 def test_names_stay_text(biohil):
     with Path("x.csv").open("w", newline="") as file:
         rows = ([n * 7 % 90 + 1 + lead for lead in range(4)] for n in range(200))
@@ -119,7 +133,7 @@ def keys_of(document, prefix=""):
     return {key for name, value in document.items() for key in keys_of(value, f"{prefix}.{name}")}
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_result_of_version_1_and_a_baseline_of_any_still_hold(biohil, version):
     baseline = SAMPLES / f"v{version}-baseline.json"
     outcome = biohil("run", SAMPLES / "v1-scenario.toml", "--baseline", baseline, "--json")
