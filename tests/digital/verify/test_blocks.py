@@ -143,6 +143,6 @@ def test_what_cannot_be_verified_is_refused(verify, biohil):
     assert "nothing to compare" in verify(python_block("x")).refusal()
     assert "give your own with --elf" in verify("mine.py:Mine", "--target", "arm").refusal()
     assert "one block or one codec" in verify("filter", "--codec", "rice").refusal()
-    assert "only a block" in biohil("verify", "--tolerance", 1).refusal()
+    assert "only for --block" in biohil("verify", "--tolerance", 1).refusal()
     undeclared = ("const struct biohil_block biohil_block = {.events = 1};", "")
     assert "must define biohil_block" in verify(guide("rises.c", undeclared)).refusal()

@@ -132,17 +132,22 @@ def test_verilog_with_a_byte_order_mark_is_told_so(biohil):
 
 def test_a_ctrl_c_that_lands_in_a_finaliser_still_ends_the_command():
     program = """
-import sys, time, weakref
+import sys, time, typer, weakref
 from biohil.hil import cli
 
 def interrupted():
     raise KeyboardInterrupt
 
-def command(*arguments, **options):
+app = typer.Typer()
+app.callback()(lambda: None)
+
+@app.command()
+def slow():
     weakref.finalize(set(), interrupted)
     time.sleep(30)
 
-cli._app = lambda: command
+cli._app = lambda: app
+sys.argv = ["biohil", "slow"]
 sys.exit(cli.main())
 """
     done = subprocess.run([sys.executable, "-P", "-c", program], capture_output=True, text=True)
