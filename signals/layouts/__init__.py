@@ -18,6 +18,7 @@ from biohil.signals.layouts import (
     plain,
     serial,
     shimmer,
+    stacked,
     vicon,
 )
 from biohil.signals.text import Text
@@ -43,6 +44,7 @@ LAYOUTS: dict[str, tuple[Signature, Reader]] = {
     "delsys": (channel_lines.fits_delsys, channel_lines.read_delsys),
     "biometrics": (channel_lines.fits_biometrics, channel_lines.read_biometrics),
     "spice": (plain.fits_spice, plain.read_spice),
+    "stacked": (stacked.fits, stacked.read),
     "hex": (hexadecimal.fits, hexadecimal.read),
     "hex-signed": (_on_request, hexadecimal.read_signed),
     "hex-unsigned": (_on_request, hexadecimal.read_unsigned),

@@ -18,6 +18,8 @@ _MAX_LOST_PER_ROW = 100
 _MAX_TIME = 1e20
 _UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _UNIX_S = (9e8, 4e9)  # 1998 to 2096
+_SPREADSHEET_DAYS = (35_796, 71_590)  # the same years
+_DAY_S = 86_400.0
 
 
 @dataclass(frozen=True)
@@ -110,10 +112,10 @@ def _guess_unit(
 ) -> float | None:
     for seconds in _UNITS.values():
         unix = _UNIX_S[0] < first * seconds < _UNIX_S[1] and 0 < step * seconds < 0.1
-        if (rate_hz and _agree(rate_hz * step * seconds, 1)) or (
-            unix and not rate_hz and step < 1e3
-        ):
+        if _agree(rate_hz * step * seconds, 1) if rate_hz else unix:
             return seconds
+    if _SPREADSHEET_DAYS[0] < first < _SPREADSHEET_DAYS[1] and step * _DAY_S < 0.1:
+        return _DAY_S
     if step < 0.1:  # in any smaller unit this would be over 10 kHz
         warn(f"{path}: {column.name!r} has no unit, and is taken to be in seconds")
         return 1.0

@@ -14,6 +14,7 @@ from biohil.signals.text import HEAD_LINES
 
 _ROWS_TO_JUDGE = 8  # fewer can rise by chance
 _UNIX_2001_S = 1e9
+_LONGEST_PACKET_S = 30
 
 
 def assign_roles(reading: Reading, columns: Sequence[Column], grid: Grid) -> None:
@@ -29,7 +30,7 @@ def assign_roles(reading: Reading, columns: Sequence[Column], grid: Grid) -> Non
             column.role = Role.SIGNAL
         elif len(columns) > 1 and _is_counter(column, values):
             column.role = Role.COUNTER
-        elif _is_time(column, values):
+        elif _is_time(column, values, columns[:n]):
             column.role = Role.TIME
         elif len(columns) > 1 and _is_unnamed_time(column, values, columns[:n], first_rows):
             if all(other.role != Role.TIME for other in columns):
@@ -37,6 +38,8 @@ def assign_roles(reading: Reading, columns: Sequence[Column], grid: Grid) -> Non
             column.role = Role.TIME
         else:
             column.role = Role.SIGNAL
+            if column.unit == column.name and words.seconds_per(column.unit):
+                column.unit = ""  # `hr` is then no hour
 
 
 def rises(values: Floats) -> bool:
@@ -57,12 +60,24 @@ def _is_counter(column: Column, values: Floats) -> bool:
     return not len(steps) or bool(np.mean((steps >= 0) | (values[1:] == values.min())) > 0.9)
 
 
-def _is_time(column: Column, values: Floats) -> bool:
-    named, in_seconds = words.names_time(column.name), words.seconds_per(column.unit) is not None
-    if named and (in_seconds or len(column.name) > 3):
+def _is_time(column: Column, values: Floats, before: Sequence[Column]) -> bool:
+    """`HR` and `RR (ms)` only sound like times, and hold each value for many rows."""
+    as_unit, in_seconds = words.seconds_per(column.name), words.seconds_per(column.unit)
+    named = words.names_time(column.name) and not as_unit
+    if (named and in_seconds) or ((named or as_unit) and len(column.name) > 3):
         return True
-    forwards = len(values) > 1 and values[-1] > values[0] and np.mean(np.diff(values) >= 0) > 0.99
-    return (named or in_seconds) and bool(forwards)
+    if not (named or as_unit or in_seconds):
+        return False
+    if rises(values):
+        return True
+    # Or else a packet's rows share one time.
+    if not named and any(other.role != Role.COUNTER for other in before):
+        return False
+    steps = np.diff(values)
+    if not len(changes := steps[steps != 0]):
+        return bool(as_unit and as_unit < _LONGEST_PACKET_S)
+    packet_s = np.median(changes) * (in_seconds or as_unit or 0)
+    return bool(np.mean(changes > 0) > 0.9 and packet_s < _LONGEST_PACKET_S)
 
 
 def _is_unnamed_time(

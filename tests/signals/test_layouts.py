@@ -195,6 +195,17 @@ UNSTATED = {
         ),
         ["voltage"],
     ),
+    "a row for each value": (
+        "stacked",
+        "Ward 4\ntime,lead,value\n"
+        + lines(lambda n, a, b: f"{n * 0.008:.3f},I,{a}\n{n * 0.008:.3f},II,{b}"),
+        ["I", "II"],
+    ),
+    "the same, by number": (
+        "stacked",
+        "Subject;Channel;Value\n" + lines(lambda n, a, b: f"7;1;{a},0\n7;2;{b},0"),
+        ["Channel 1", "Channel 2"],
+    ),
     "shared stamps, no heading": (
         "table",
         lines(lambda n, a, b: f"{n // 73 * 584},{a}"),
@@ -236,6 +247,14 @@ def test_a_lost_packet_keeps_its_place(text, content):
     assert_ecg(text(content, RATE_HZ), lost=range(144, 160))
 
 
+@pytest.mark.parametrize("lost", [1, 150])
+def test_a_value_that_a_stacked_table_lacks_is_missing(text, lost):
+    def row(n, a, b):
+        return f"I,{a}\n" * (n != lost) + f"II,{b}"
+
+    assert_ecg(text("lead,value\n" + lines(row), RATE_HZ), lost=[lost])
+
+
 def test_blocks_whose_settings_differ_stay_apart(text):
     found = text(chart(range(N)) + chart(range(9), ranges="2.000 V\t5.0 mV"), channel=3)
     assert (found.names, found.unit) == (["a", "b", "a (part 2)", "b (part 2)"], "mV")
@@ -247,6 +266,12 @@ SHORT_HEX = lines(lambda n, a, b: f"0x{a % 2**16:04X}")
 GLUED = insert(lines(lambda n, a, b: f"{a},{b}"), 9, "1,23,4")
 AMBIGUOUS = {
     "packets or channels": (RUN_ON, 125, "--layout packets", {"layout": "packets"}),
+    "a stack of two values": (
+        "a,b,sensor\n" + lines(lambda n, a, b: f"{a},{b},{n % 2}"),
+        125,
+        "name that column 'value', or give --layout table",
+        {"layout": "table"},
+    ),
     "sign of hex": (SHORT_HEX, 125, "--layout hex-signed", {"layout": "hex-signed"}),
     "a word": (insert(BARE, 99, "ERR"), 125, "line 100.*--layout serial", {"layout": "serial"}),
     "glued rows": (GLUED, 125, "line 10.*--layout serial", {"layout": "serial"}),

@@ -378,3 +378,23 @@ def test_lsb_makes_codes_of_fractions_and_sizes_whole_numbers(table):
 def test_a_table_can_be_pickled(table):
     source = pickle.loads(pickle.dumps(excerpt(table(CLEAN, channels=["ii"]), 1, None)))
     np.testing.assert_array_equal(stored(source), VALUES[250:, 1:])
+
+
+@pytest.mark.parametrize("name", ["hr", "HR (bpm)", "RR (ms)", "min"])
+@pytest.mark.parametrize("held", [(60, 61, 62, 63), (60, 66, 61, 63)])
+def test_a_heart_rate_beside_the_signal_is_no_time(table, name, held):
+    lines = (f"{n / 125:.3f},{held[n // 125]},{n * 7 % 90}\n" for n in range(500))
+    source = table(f"t (s),{name},ecg (uV)\n" + "".join(lines))
+    assert (len(source.channels), source.rate_hz) == (2, 125)
+    assert source.channels[0].unit in ("", "bpm", "ms")
+
+
+@pytest.mark.parametrize("per_s", [10**3, 10**6, 10**9])
+def test_unix_time_needs_no_unit(table, per_s):
+    lines = (f"{(1_700_000_000_000 + 4 * n) * per_s // 1000},{n * 7 % 90}\n" for n in range(500))
+    assert table("time,ecg (uV)\n" + "".join(lines)).rate_hz == 250
+
+
+def test_a_spreadsheets_days_are_no_seconds(table):
+    lines = (f"{45352.4 + n / 250 / 86400:.10f},{n * 7 % 90}\n" for n in range(2000))
+    assert table("time,ecg (uV)\n" + "".join(lines)).rate_hz == 250
