@@ -51,9 +51,11 @@ def _round(keys: list[str]) -> list[str]:
     """The names that nearly all the rows go round, in their order; none if they do not."""
     steps = Counter(pairwise(keys))
     usual_next = dict(step for step, _ in reversed(steps.most_common()))
-    channels = keys[:1]
-    while channels and (name := usual_next.get(channels[-1], channels[0])) not in channels:
-        channels.append(name)
+    name, path = keys[0] if keys else None, []
+    while name is not None and name not in path:
+        path.append(name)
+        name = usual_next.get(name)
+    channels = path[path.index(name) :] if name is not None else []  # less a row of units
     in_order = sum(steps[step] for step in pairwise([*channels, *channels[:1]]))
     is_round = 1 < len(channels) <= len(keys) / _LEAST_ROUNDS and in_order >= 0.8 * len(keys)
     return channels if is_round else []
@@ -75,6 +77,10 @@ def read(text: Text) -> SignalFile:
     key, unit = names[stack.key], words.name_and_unit(names[value])[1]
     named = [(f"{key} {name}" if name.isdigit() else name, unit) for name in stack.channels]
     headings = [*(words.name_and_unit(names[n]) for n in stamps), *named]
+    if len(table.columns) != len(headings):
+        raise text.reading.error(
+            f"its column {names[value]!r} does not hold one number in each row"
+        )
     for column, heading in zip(table.columns, headings, strict=True):
         column.name, column.unit = heading
     table.remarks += text.filled_head[: text.filled_head.index(stack.heading)]
