@@ -8,7 +8,7 @@ from typing import Any
 
 from markupsafe import Markup
 
-from biohil.core.checks import Check
+from biohil.core.checks import Check, number_or_none
 from biohil.hil.report import focus, summary, wording
 from biohil.hil.report.packing import pack_text
 from biohil.hil.report.page import fill, write_page
@@ -88,6 +88,10 @@ def _of_a_suite(out: Path, runs: Sequence[RunResult], batches: list[Markup]) -> 
     }
 
 
+def _has_a_value(runs: Sequence[RunResult], name: str) -> bool:
+    return any(number_or_none(run.metrics[name]) is not None for run in runs if name in run.metrics)
+
+
 def _first_with(runs: Sequence[RunResult], metric: str) -> RunResult:
     return next(run for run in runs if metric in run.metrics)
 
@@ -109,7 +113,7 @@ def _sweep_plots(out: Path, runs: Sequence[RunResult]) -> dict[str, dict[str, Pa
     plots: dict[str, dict[str, Path]] = {}
     for number, (sweep, key) in enumerate(itertools.islice(axes, _MOST_SWEEP_PLOTS), 1):
         members = sorted((run for run in runs if run.sweep == sweep), key=lambda run: run.name)
-        if names := summary.headline_metrics(members):
+        if names := [n for n in summary.headline_metrics(members) if _has_a_value(members, n)]:
             metrics = [wording.describe(_first_with(members, name), name) for name in names]
             plots.setdefault(sweep, {})[key] = out / f"sweep-{number}.svg"
             plot_sweep(plots[sweep][key], members, key, metrics)

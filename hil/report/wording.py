@@ -84,6 +84,8 @@ def limit(check: Check, metric: Metric) -> str:
     if is_yes_or_no(metric) and check.min == 1:
         return "yes"
     unit = "" if is_yes_or_no(metric) else metric.unit
+    if unit == "bytes" and check.limit.endswith(" 1"):
+        unit = "byte"
     return f"{check.limit}\N{NO-BREAK SPACE}{unit}".rstrip()
 
 

@@ -1,5 +1,6 @@
 """Two revisions of a design, side by side."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import PurePath
@@ -15,6 +16,7 @@ from biohil.hil.results.run import FORMAT
 
 Pairs = dict[str, tuple[Any, Any]]  # what each name is in A and in B; None where it is absent
 
+_DEVIATION = re.compile(r".*band_(min|max)_percent")  # limited on one side, but best at 0
 _LISTED_AS_PARTS = ("front_end.parts.", "front_end.as_built.")
 
 
@@ -60,6 +62,8 @@ class MetricRow:
             return "now fails" if self.b.fails else "now passes" if self.b.check else "no limit now"
         if not (self.differs and self.change and self.metric.better):
             return ""
+        if _DEVIATION.fullmatch(self.metric.name):
+            return "better" if abs(self.b.value or 0) < abs(self.a.value or 0) else "worse"
         return "better" if (self.change > 0) == (self.metric.better == "higher") else "worse"
 
     @property

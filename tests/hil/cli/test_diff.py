@@ -8,6 +8,9 @@ from pathlib import Path
 import pytest
 from scenario_files import BARE, FAST, write
 
+from biohil.hil.results.diff import MetricRow, Reading
+from biohil.hil.results.metrics import BENCH
+
 OLD_RESULT = Path(__file__).parents[2] / "samples" / "v1-result.json"
 
 
@@ -80,3 +83,9 @@ def test_a_bad_result_is_refused_and_the_good_one_kept(biohil, text, cause):
     assert outcome.status == 2
     assert cause in outcome.json["error"]
     assert Path("biohil-out/result.json").read_bytes() == OLD_RESULT.read_bytes()
+
+
+@pytest.mark.parametrize(("a", "b", "judged"), [(-80, 0.05, "better"), (2, -6, "worse")])
+def test_a_band_is_better_the_nearer_it_lies_to_its_reference(a, b, judged):
+    readings = (Reading(value, True, None) for value in (a, b))
+    assert MetricRow(BENCH["band_max_percent"], *readings).judgement == judged
