@@ -12,6 +12,7 @@ from codec_tables import headers
 from biohil.codec.catalog import built_in
 from biohil.codec.quality import Quality, require_quality, tune
 from biohil.codec.roundtrip import encode_to_file, measure
+from biohil.hil.scenario.discovery import data_folders
 from biohil.signals import open_signal
 from biohil.signals.base import excerpt
 from biohil.signals.streams import store
@@ -20,7 +21,7 @@ PAGE = "codec/beat.md"
 PRDN_5 = Quality("prdn", 5)
 FIGURES = ("Mean `cr`", "Median", "Bits a sample")
 
-FIRST_TUNED_S = 360  # of 12 records, and it was not noted which
+TUNED_S = 360  # of any record, these first seconds may have been tuned on
 
 
 @dataclass(frozen=True)
@@ -48,10 +49,18 @@ def whole_records(channels: tuple[int, ...] = (0,)) -> list[Part]:
 
 
 def unseen_records(channels: tuple[int, ...] = (0,)) -> list[Part]:
-    """What no constant was tuned on: version 2 saw every fourth record, and 208."""
+    """What no constant was tuned on, which leaves out every fourth record, and 208."""
     records = headers("mitdb/*")
     unseen = (path for path in records if path not in records[::4] and path.stem != "208")
-    return [Part(header, channels, FIRST_TUNED_S) for header in unseen]
+    return [Part(header, channels, TUNED_S) for header in unseen]
+
+
+def optional_records(pattern: str, channels: tuple[int, ...]) -> list[Part]:
+    """Those of a database that the test data need not include."""
+    found = [path for folder in data_folders() for path in folder.glob(f"{pattern}.hea")]
+    if not found:
+        print(f"no record {pattern} in the folders of BIOHIL_DATA, so its table stays as it is")
+    return [Part(header, channels) for header in sorted(found)]
 
 
 def round_trip(

@@ -11,7 +11,7 @@ from biohil.codec.quality import Quality, effective_quality
 from biohil.core.signals import Source, start_no_progress
 from biohil.hil.results.compare import Comparison, Entry
 from biohil.hil.scenario.discovery import data_folders
-from biohil.hil.suite.compare import compare_codecs
+from biohil.hil.suite.compare import PowerOf, compare_codecs
 from biohil.signals import open_signal
 
 PAPER_CODECS = (
@@ -41,8 +41,10 @@ def entry(codec: str, quality: Quality | None = None, **params: Param) -> Entry:
     return Entry(label, codec, params, effective_quality(built_in(codec), quality, params))
 
 
-def compared(sources: Mapping[str, Source], entries: Sequence[Entry]) -> Comparison:
-    comparison = compare_codecs(sources, entries, 1, start_no_progress)
+def compared(
+    sources: Mapping[str, Source], entries: Sequence[Entry], power: PowerOf | None = None
+) -> Comparison:
+    comparison = compare_codecs(sources, entries, 1, start_no_progress, power)
     if comparison.errors:
         sys.exit(comparison.errors[0])
     return comparison

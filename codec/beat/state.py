@@ -1,5 +1,6 @@
 """All that the codec remembers, as records under the names in the firmware's structs."""
 
+from operator import itemgetter, setitem
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,19 @@ Lead = Any  # one of `_LEAD`
 Leads = Any  # an array of those
 
 _I32 = np.int32
-_LEAD = np.dtype(
+
+
+def _record(fields: list[tuple[Any, ...]]) -> np.dtype[Any]:
+    """Its fields are attributes, as in compiled code. numpy's own records are far slower at it."""
+
+    def attribute(name: str) -> property:
+        return property(itemgetter(name), lambda record, value: setitem(record, name, value))
+
+    scalar = type("Record", (np.void,), {name: attribute(name) for name, *_ in fields})
+    return np.dtype((scalar, np.dtype(fields, align=True)))
+
+
+_LEAD = _record(
     [
         # Templates: a point is Q4 less `template_shift`.
         ("templates", np.int16, (c.TEMPLATES, c.POINTS)),
@@ -34,10 +47,9 @@ _LEAD = np.dtype(
         ("earlier_baseline", _I32),
         ("products", np.int64, (c.MIX_REGIONS, c.GROUP)),
         ("gains", _I32, (c.MIX_REGIONS, c.GROUP)),
-    ],
-    align=True,
+    ]
 )
-_BLOCKS = np.dtype(
+_BLOCKS = _record(
     [
         # From the format and the params.
         ("highest", _I32),
@@ -71,10 +83,9 @@ _BLOCKS = np.dtype(
         ("work", _I32, c.BLOCK),
         ("levels", _I32, c.BLOCK),
         ("in_qrs", _I32, c.BLOCK >> c.QRS_CELL_BITS),
-    ],
-    align=True,
+    ]
 )
-_SAMPLES = np.dtype(
+_SAMPLES = _record(
     [
         ("bits", _I32),
         ("short_weights", _I32, c.SHORT_TAPS),
@@ -85,18 +96,17 @@ _SAMPLES = np.dtype(
         ("leads_previous", _I32, c.LEADS),
         ("fast", _I32),  # two running means of the error's size, Q8
         ("slow", _I32),
-    ],
-    align=True,
+    ]
 )
 
 
 def fresh_leads(count: int) -> Leads:
-    return np.zeros(count, _LEAD).view(np.recarray)
+    return np.zeros(count, _LEAD)
 
 
 def fresh_blocks(fmt: Format, version: int = c.VERSION) -> State:
     """For a group of `fmt.channels` leads."""
-    state = np.zeros(1, _BLOCKS).view(np.recarray)[0]
+    state = np.zeros(1, _BLOCKS)[0]
     state.version = version
     state.byte_limit = fmt.channels * (c.PAYLOAD_BYTES - c.MARGIN_BYTES)
     state.highest = fmt.highest - fmt.zero
@@ -114,7 +124,7 @@ def fresh_blocks(fmt: Format, version: int = c.VERSION) -> State:
 
 
 def fresh_samples(fmt: Format) -> State:
-    state = np.zeros(1, _SAMPLES).view(np.recarray)[0]
+    state = np.zeros(1, _SAMPLES)[0]
     state.bits = fmt.bits
     state.fast = state.slow = 1 << 8
     return state

@@ -62,6 +62,20 @@ def test_twelve_real_leads_are_far_smaller_together(data, tmp_path):
     assert 1.7 * size < bytes_apart(codes, tmp_path, fmt)
 
 
+def test_leads_in_any_order_still_follow_from_two(tmp_path):
+    codes = limb_leads(10_240)[:, [4, 2, 5, 0, 3, 1]]
+    size, errors = at_prdn_5(codes, tmp_path)
+    assert max(errors) <= 5
+    assert size < 0.7 * bytes_apart(codes, tmp_path)
+
+
+def test_a_repeated_lead_costs_almost_nothing(tmp_path):
+    lead = limb_leads(20_480)[:, :1]
+    size, errors = at_prdn_5(np.tile(lead, 4), tmp_path)
+    assert max(errors) <= 5
+    assert size < 1.1 * bytes_apart(lead, tmp_path)
+
+
 @pytest.mark.parametrize("noise", [0, 30])
 def test_a_dead_or_noisy_first_lead_does_not_hide_the_beats_of_the_next(tmp_path, noise):
     codes = pulses(40_960, channels=2)
