@@ -55,7 +55,7 @@ def test_beats_are_found_where_they_are_at_any_rate(rate_hz):
     times_s = np.arange(c.BLOCK + state.lookahead) / rate_hz
     samples = np.rint(300 * np.exp(-(((times_s % 0.75 - 0.25) / 0.015) ** 2))).astype(np.int32)
     leads, data = fresh_leads(1), range_coder.start_writing(coder, c.PAYLOAD_BYTES)
-    leads.step_index = c.STEPS.index(256)
+    leads["step_index"] = c.STEPS.index(256)
     send_beats(state, leads, coder, data, samples[None])
     expected_s = np.arange(0.25, (c.BLOCK + state.horizon) / rate_hz, 0.75)
     np.testing.assert_allclose(state.times[: state.beats] / c.TICKS_PER_S, expected_s, atol=0.03)
