@@ -64,17 +64,17 @@ def window_samples(recording: Recording) -> int:
 
 
 def worst_prdn(recording: Recording, decoded: Tape[np.int32]) -> list[Value]:
-    """Each channel's highest `prdn` in any 10 s window, wherever it starts."""
+    """Each channel's highest `prdn` in any 10 s of its samples, wherever they start."""
     if recording.samples < window_samples(recording):
         return [Undefined(f"the run is shorter than {WORST_WINDOW_S} s")] * len(recording.channels)
-    worst = np.max([ratios.max(axis=1) for ratios in _window_ratios(recording, decoded)], axis=0)
     flat_window = Undefined(f"the codes are constant for {WORST_WINDOW_S} s, but not their copy")
-    return [100 * math.sqrt(ratio) if math.isfinite(ratio) else flat_window for ratio in worst]
+    ratios = (worst.ratio for worst in _worst_windows(recording, decoded))
+    return [100 * math.sqrt(ratio) if math.isfinite(ratio) else flat_window for ratio in ratios]
 
 
 def worst_window_at(recording: Recording, decoded: Tape[np.int32], channel: int) -> int:
     """The first sample of that window."""
-    return _argmax(ratios[channel] for ratios in _window_ratios(recording, decoded))
+    return _worst_windows(recording, decoded)[channel].first
 
 
 def largest_error_at(recording: Recording, decoded: Tape[np.int32], channel: int) -> int:
@@ -91,22 +91,56 @@ def _argmax(blocks: Iterable[Floats]) -> int:
     return at
 
 
-def _window_ratios(recording: Recording, decoded: Tape[np.int32]) -> Iterator[Floats]:
-    """The energy of each window's error over that of its codes, as channels x first samples."""
-    width, window = len(recording.channels), window_samples(recording)
+class _WorstWindow:
+    """Of one channel. A window reaches across a gap, so that it is never just a few samples."""
 
-    def sliding_sum(values: Floats | Mask) -> Floats:
-        running = np.pad(np.cumsum(values, axis=1, dtype=np.float64), ((0, 0), (1, 0)))
-        return running[:, window:] - running[:, :-window]
+    def __init__(self, length: int) -> None:
+        self.ratio = 0.0  # the energy of its error over that of its codes
+        self.first = 0
+        self._length = length
+        self._held = np.zeros((3, 0))
+        self._has_seen_one = False
 
-    rows = max(CHUNK_VALUES // width, window)
-    for codes, error, present in _blocks(recording, decoded, rows, overlap=window - 1):
-        offsets = (codes - codes[:, :1]) * present
-        counts = np.maximum(sliding_sum(present), 1)
-        spreads = sliding_sum(np.square(offsets)) - sliding_sum(offsets) ** 2 / counts
+    def push(self, samples: Floats) -> None:
+        """Three rows: the places, the codes and the errors of those that are present."""
+        self._held = np.hstack([self._held, samples])
+        if self._held.shape[1] >= self._length:
+            self._slide(self._length)
+            self._held = self._held[:, 1 - self._length :]
+
+    def finish(self) -> None:
+        """A channel that is mostly gap has one short window."""
+        if self._held.size and not self._has_seen_one:
+            self._slide(self._held.shape[1])
+
+    def _slide(self, length: int) -> None:
+        def sliding_sum(values: Floats) -> Floats:
+            running: Floats = np.append(0.0, np.cumsum(values))
+            return running[length:] - running[:-length]
+
+        places, codes, error = self._held
+        offsets = codes - codes[0]
+        spreads = sliding_sum(np.square(offsets)) - sliding_sum(offsets) ** 2 / length
         errors = sliding_sum(np.square(error))
         flat = spreads < 0.25  # integers that differ at all have a spread of 1/2 or more
-        yield np.where(flat & (errors > 0), np.inf, errors / np.maximum(spreads, 0.25))
+        ratios = np.where(flat & (errors > 0), np.inf, errors / np.maximum(spreads, 0.25))
+        if ratios[worst := ratios.argmax()] > self.ratio:
+            self.ratio, self.first = float(ratios[worst]), int(places[worst])
+        self._has_seen_one = True
+
+
+def _worst_windows(recording: Recording, decoded: Tape[np.int32]) -> list[_WorstWindow]:
+    length, start = window_samples(recording), 0
+    windows = [_WorstWindow(length) for _ in recording.channels]
+    for block in _blocks(recording, decoded, max(CHUNK_VALUES // len(windows), length)):
+        places = start + np.arange(block[0].shape[1])
+        for window, codes, error, present in zip(windows, *block, strict=True):
+            samples = np.array([places, codes, error])
+            window.push(samples if present.all() else samples[:, present])
+        start += len(places)
+    for window in windows:
+        window.finish()
+    return windows
 
 
 def worst_of(values: Sequence[Value], *, lowest: bool = False) -> Value:
@@ -129,11 +163,11 @@ def _snr_db(prdn: Value) -> Value:
 
 
 def _blocks(
-    recording: Recording, decoded: Tape[np.int32], rows: int, overlap: int = 0
+    recording: Recording, decoded: Tape[np.int32], rows: int
 ) -> Iterator[tuple[Floats, Floats, Mask]]:
     """Codes, their error and which are present, each as channels x samples."""
-    for start in range(0, recording.samples - overlap, rows):
-        stop = min(start + rows + overlap, recording.samples)
+    for start in range(0, recording.samples, rows):
+        stop = min(start + rows, recording.samples)
         codes = np.ascontiguousarray(recording.codes.read(start, stop).T, np.float64)
         present = np.ascontiguousarray(~recording.gaps.mask(start, stop, len(codes)).T)
         yield codes, (codes - decoded.read(start, stop).T) * present, present

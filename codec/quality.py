@@ -131,6 +131,15 @@ def effective_quality(codec: NamedCodec, quality: Quality | None, params: Params
     return None
 
 
+def finest_params(codec: NamedCodec, quality: Quality | None) -> Params:
+    """Of the kind that `tune` adds for this quality."""
+    if quality is None or codec.knob is None:
+        return {}
+    if isinstance(codec.knob, ErrorKnob) and quality.metric == "max_error":
+        return {"max_error": 0}
+    return {codec.knob.name: codec.knob.finest}
+
+
 def tune(
     recording: Recording,
     codec: NamedCodec,

@@ -56,6 +56,8 @@ def in_which_leads(check: Check, by_lead: Metrics) -> str:
     """Those that fail it, the worst first; nothing if none does on its own."""
     ranked = worst_first(Limit(check.min, check.max), by_lead)
     failing = [lead for lead in ranked if not replace(check, value=by_lead[lead]).passed]
+    if isinstance(check.value, Undefined):  # its reason is that of a lead without a value
+        failing.sort(key=lambda lead: not isinstance(by_lead[lead], Undefined))
     if len(failing) < 2:
         return f"in lead {failing[0]}" if failing else ""
     others = "every other" if len(failing) == len(ranked) > 2 else ", ".join(failing[1:])

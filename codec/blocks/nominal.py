@@ -12,8 +12,9 @@ from biohil.codec.blocks.adapter import BlockCodec
 from biohil.codec.blocks.probing import resting_word, tone_response, words_per_code
 from biohil.core.errors import InputError
 
-_NEAR_HZ = 0.25  # phases this far to either side tell any delay of up to a second
-_FAR_SHARE = 0.1  # and those further out tell it more finely than the words' rounding would let
+# Phases so far to either side tell any delay of up to 8 s, and each next pair tells it more finely.
+_NEAR_HZ = (0.03, 0.25)
+_FAR_SHARE = 0.1
 _HIGHEST_SHARE_OF_RATE = 0.45
 _WAY_OUT = "give its gain and its delay_s"
 
@@ -61,7 +62,7 @@ def _response(codec: BlockCodec, ratio: Fraction, hz: float) -> complex:
 
 def _gain_and_delay(response: Callable[[float], complex], at_hz: float) -> Nominal:
     middle, delay_s = response(at_hz), 0.0
-    for step_hz in (_NEAR_HZ, _FAR_SHARE * at_hz):
+    for step_hz in (*_NEAR_HZ, _FAR_SHARE * at_hz):
         turn = response(at_hz + step_hz) / response(at_hz - step_hz)
         per_second = 4 * math.pi * step_hz
         delay_s -= cmath.phase(turn * cmath.exp(1j * per_second * delay_s)) / per_second

@@ -74,6 +74,6 @@ _EDITS: tuple[tuple[Callable[[Vector], Codes], str], ...] = (
     ),
     (
         lambda vector: np.sort(vector.codes, axis=0),
-        f"it fails only where the signal falls: {_SIGN}",
+        f"it fails only where the signal falls: {_SIGN}, or for rounding that differs below 0",
     ),
 )

@@ -12,6 +12,7 @@ from biohil.codec.quality import (
     TRIALS,
     Quality,
     effective_quality,
+    finest_params,
     one_quality,
     require_quality,
     tune,
@@ -55,8 +56,7 @@ class Encoding:
 
     def check(self, fmt: Format) -> None:
         """Refuse now the format or params that the codec would refuse after the slow stages."""
-        knob = self.codec.knob if self.quality else None
-        self.codec.encoder(fmt, {**self.params, **({knob.name: knob.finest} if knob else {})})
+        self.codec.encoder(fmt, {**self.params, **finest_params(self.codec, self.quality)})
 
     def prepare(self, fmt: Format) -> None:
         self.check(fmt)

@@ -50,3 +50,17 @@ def test_a_scenario_checks_it_in_place_of_the_prdn_that_it_extends(biohil):
     result = biohil("run", *(f"--set={s}" for s in settings), "--no-report", "--json").json
     (check,) = (c for c in result["runs"][0]["checks"] if c["metric"] == "worst_prdn")
     assert 6.8 < check["value"] <= check["max"] == 7
+
+
+@pytest.mark.parametrize("gap", [(2000, 7000), (100, 8000)])
+def test_a_window_reaches_across_a_gap(biohil, gap):
+    values = pulses(9000)[:, 0].astype(float)
+    values[slice(*gap)] = np.nan
+    np.save("gap.npy", values)
+    signal = ("gap.npy", "--rate=360", "--unit=adu")
+    found = biohil("encode", *signal, "-o", "s.bhs", "--worst-prdn=9", "--json").json
+    biohil("decode", "s.bhs", "-o", "copy.npy")
+    codes, copy = (each[~np.isnan(values)] for each in (values, np.load("copy.npy").ravel()))
+    starts = range(max(len(codes) - 3599, 1))
+    worst = max(prdn(codes[at:][:3600], copy[at:][:3600]) for at in starts)
+    assert 8 < worst == pytest.approx(found["metrics"]["worst_prdn"])

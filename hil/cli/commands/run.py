@@ -59,9 +59,10 @@ def run(
         if junit:
             with staged_file(junit) as draft:
                 write_junit(draft, outcome.runs)
-        if regression and update:
-            terminal.note(regression.update(outcome.runs))
+        updated = regression.update(outcome.runs) if regression and update else ""
         say_outcome(outcome, delivery, demo=not paths)
+        if updated:
+            terminal.note(updated)
         return outcome.runs
 
     if watch:

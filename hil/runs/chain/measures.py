@@ -1,7 +1,7 @@
 """What is measured across the stages, once all have run."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -104,8 +104,17 @@ def _clinical(chain: Chain, lead: int) -> Clinical:
     if chain.circuit:
         before = clean.tape.column(lead)
         after = resample(after, rate_hz, rate_hz, recording.samples, chain.transfer.delay_s)
+    # The record's end is still within the blocks when the run stops.
+    samples = max(recording.samples - max(round(chain.nominal.delay_s * rate_hz), 0), 1)
     first, second = (
-        Tape.of(chain.scratch / name, np.float64, 1, (block[:, None] for block in blocks))
+        Tape.of(chain.scratch / name, np.float64, 1, _first_rows(blocks, samples))
         for name, blocks in (("before.npy", before), ("after.npy", after))
     )
     return measure_clinical(plan.kind, first, second, rate_hz, plan.annotations)
+
+
+def _first_rows(blocks: Iterable[Floats], samples: int) -> Iterator[Floats]:
+    for block in blocks:
+        if samples > 0:
+            yield block[:samples, None]
+        samples -= len(block)

@@ -146,6 +146,9 @@ def _typical_and_worst(campaign: Campaign) -> tuple[dict[str, Any], list[Check]]
     for name in figures:
         if name.startswith("worst_") or name.endswith("_bytes"):
             figures[name] = max(report.figures.get(name, 0) for report in judged)
+    if "deadline_cycles" in figures:  # the three figures of a deadline are those of one block
+        tightest = max((r.figures for r in judged), key=lambda f: f.get("worst_block_percent", 0))
+        figures |= {name: tightest[name] for name in ("worst_block_cycles", "deadline_cycles")}
     if errors := [r.figures["max_error"] for _, r in campaign.reports if "max_error" in r.figures]:
         figures["max_error"] = max(errors)
     if simulators := {str(r.figures["simulator"]) for _, r in steady if "simulator" in r.figures}:
@@ -156,6 +159,8 @@ def _typical_and_worst(campaign: Campaign) -> tuple[dict[str, Any], list[Check]]
 def _unchecked(plan: VerifyPlan, covered: Coverage) -> Iterator[str]:
     if not plan.targets:
         yield "bit-exactness: only the reference ran"
+    elif all(fmt.channels == 1 for fmt in plan.formats):
+        yield "several channels: if the design takes more than one, give verify.channels"
     if plan.tolerance is not None:
         yield f"bit-exactness: a word may lie {plan.tolerance:g} from the model's"
     if not plan.codec.decodes and not plan.block:

@@ -11,7 +11,7 @@ from biohil.codec.blocks.adapter import BlockCodec
 from biohil.codec.protocol import NamedCodec, Params
 from biohil.codec.quality import free_knob
 from biohil.codec.user.c.codec import CCodec
-from biohil.core.errors import InputError, blaming, suggest
+from biohil.core.errors import InputError, blaming, suggest, warn
 from biohil.core.metrics import Limits
 from biohil.core.signals import Format, Source
 from biohil.digital.adc.sar import MAX_BITS, MIN_BITS, SarAdc
@@ -77,7 +77,10 @@ class VerifySection(Section):
         for name in self.records:
             path = search.find("verify.records", name, ("", ".hea"))
             with blaming("verify.records"):
-                records[name] = _first_channel(read_file(path, self.rate_hz))
+                file = read_file(path, self.rate_hz)
+                records[name] = _first_channel(file)
+            if len(file.tracks) > 1:
+                warn(f"{path}: only the first of its {len(file.tracks)} channels is used")
         formats = self._formats(codec, params, target_table, targets, search)
         lengths = tuple(self.lengths)
         return VerifyPlan(

@@ -187,3 +187,10 @@ def test_nonsense_under_a_right_checksum_stays_within_the_format(payload, count,
         return
     assert codes.shape == (count, 3)
     assert -32768 <= codes.min() <= codes.max() <= 32767
+
+
+def test_lossless_needs_no_lookahead_within_its_latency(biohil):
+    np.save("one.npy", pulses(4096))
+    command = ("encode", "one.npy", "--rate=360", "--unit=adu", "--codec=beat", "-o", "s.bhs")
+    assert biohil(*command, "--param=latency_ms=3000", "--lossless").status == 0
+    assert "at least 3545" in biohil(*command, "--param=latency_ms=3000").refusal()

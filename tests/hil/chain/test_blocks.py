@@ -63,6 +63,20 @@ def test_a_gain_and_a_delay_are_no_error_unless_others_were_meant(run):
     assert meant["budget"]["Mine"] == pytest.approx(25, abs=0.01)
 
 
+@pytest.mark.parametrize("late", [400, 720, 2400])
+def test_a_long_delay_is_measured_and_loses_no_beat(run, late):
+    detector = block(guide("rises.c"), "params.threshold = 6", table="detector")
+    signal = BEATING.replace("= 10", "= 30")
+    found = run(
+        signal,
+        block(python_block(LATE.format(late))),
+        detector,
+        settings=["limits.beat_sensitivity_percent.min=100"],
+    )
+    assert found["blocks"][0]["delay_s"] == pytest.approx(late / 360, abs=1e-5)
+    assert (failed(found), found["metrics"]["detector_sensitivity_percent"]) == ({}, 100)
+
+
 def test_a_decimator_changes_the_rate_of_all_that_follows(run, biohil):
     halving = block(python_block("x[1::2]"))
     found = run(BARE, halving, halving, settings=["signal.band_hz=[0.5, 20]"])
