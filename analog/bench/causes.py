@@ -11,6 +11,7 @@ from biohil.analog.bench.frequency import Analyser
 from biohil.analog.bench.measure import Measurements, solved
 from biohil.analog.bench.procedure import AbsentError, Procedure, Unsolved
 from biohil.analog.bench.procedures.lead_weights import LeadWeights
+from biohil.analog.body.lead_gains import RESPONDS
 from biohil.analog.models.op_amp import is_ours
 from biohil.analog.netlist.model import GROUND, Element, Noise, Passive
 from biohil.analog.netlist.parts import parts_of, value_of, with_values
@@ -26,6 +27,7 @@ _MOST_NUDGED = 120
 _MOST_NAMED = 6
 _WORTH_NAMING = 0.4  # of the largest effect
 _LEAST_EFFECT = 1e-4  # of the figure
+_NEAR_AN_END = 0.05  # of the ADC's range
 _NO_PART = "no resistor or capacitor"
 _NO_BLAME = "ngspice could not solve the trials that would name a part"
 
@@ -49,6 +51,8 @@ class Causes:
         return _NO_BLAME if isinstance(found, Unsolved) else found
 
     def _cause(self, metric: str) -> str:
+        if metric == RESPONDS:
+            return self._silence()
         if metric in self._procedures:
             return self._of_a_test(metric)
         if metric in ("adc_bits", "adc_rate_hz"):
@@ -111,8 +115,18 @@ class Causes:
             why = self._blame(lambda a: whole + _taken_again(procedure, metric, label, a))
         return ", ".join(filter(None, (label, why)))
 
+    def _silence(self) -> str:
+        at_rest = levels.headrooms(self._analyser, 0.0)
+        pinned = [room.name for room in at_rest if room.left_v < 0 and room.name != levels.ADC]
+        why = self._at_swing(pinned[:_MOST_NAMED], "at rest")
+        if self._front_end.has_several_leads and not why:
+            why = LeadWeights().weighed(self._as_drawn).miswiring(self._front_end.lead)
+        return "; ".join(filter(None, (f"its gain is {format_value(self._analyser.gain)}", why)))
+
     def _wrong_weight(self, test: LeadWeights) -> str:
         lead, found = self._front_end.lead, test.weighed(self._as_drawn)
+        if miswiring := found.miswiring(lead):
+            return miswiring
         errors = found.errors(lead)
         effects = {n: test.weighed(each).errors(lead) - errors for n, each in self._drawn.items()}
         parts = weights.explaining(errors, effects)
@@ -160,10 +174,11 @@ class Causes:
 
     def _outside_the_adc(self) -> list[str]:
         setup, dc_v = self._setup, round(self._figure("output_dc_v", 0.0), 6) + 0.0
-        if setup.adc_low_v + setup.lsb_v < dc_v < setup.adc_high_v - setup.lsb_v:
+        near_v = _NEAR_AN_END * setup.adc_span_v
+        if setup.adc_low_v + near_v < dc_v < setup.adc_high_v - near_v:
             return []
         reads = f"the ADC reads {setup.adc_low_v:g} to {setup.adc_high_v:g} V"
-        if not setup.adc_low_v and dc_v <= setup.lsb_v:
+        if not setup.adc_low_v and dc_v <= near_v:
             reads += " (if yours reads below 0 V too, set adc.bipolar = true)"
         return [f"the pin rests at {dc_v:.3g} V, and {reads}"]
 

@@ -9,6 +9,7 @@ import numpy as np
 from biohil.analog.bench import levels, pulses
 from biohil.analog.bench.frequency import Analyser
 from biohil.analog.bench.procedure import Figure, Procedure, Unsolved
+from biohil.analog.body.lead_gains import LEAST_GAIN, RESPONDS
 from biohil.analog.ngspice.session import UnsolvedError
 from biohil.core.checks import Undefined, Value, number_or_none
 from biohil.core.errors import InputError
@@ -42,6 +43,10 @@ class Measurements:
 
     def by_lead(self, metric: str) -> dict[str, Value]:
         return {n: its.metrics[metric] for n, its in self.leads.items() if metric in its.metrics}
+
+    @property
+    def responds(self) -> bool:
+        return bool(self.metrics[RESPONDS])
 
     @property
     def engine(self) -> str:
@@ -138,6 +143,7 @@ def _of_one_lead(
         "uv_per_lsb": 1e6 * setup.lsb_v / gain,
         "adc_bits": setup.adc_bits,
         "adc_rate_hz": setup.adc_rate_hz,
+        RESPONDS: int(gain >= LEAST_GAIN),
     }
     metrics = {name: _plain(value) for name, value in found.items()}
     return Measurements(metrics, figures, headrooms, limiters, impulse, overload)

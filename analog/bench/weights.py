@@ -1,12 +1,14 @@
 """The weight that each electrode has in each output, and the part that has put one wrong."""
 
-from collections.abc import Mapping
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from biohil.analog.body.lead_gains import mixed_polarity
 from biohil.analog.body.model import WIRE, Body, Electrode
-from biohil.analog.body.montage import balanced
+from biohil.analog.body.montage import balanced, lead_named, standard_name
 from biohil.analog.front_end import FrontEnd
 from biohil.analog.rig import Complexes, Rig
 from biohil.analog.solver import Solver
@@ -15,6 +17,8 @@ from biohil.core.signals import Floats
 _SLOPE_STEP = 1e-3
 _LEAST_GAIN = 1e-12
 _OF_ANOTHER_LEAD = 0.25  # a gain under this share of an electrode's is no measure for the weights
+_ALIKE = 0.9995  # the cosine between two leads' weights
+_LIMB_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF")
 _MOST_UNEXPLAINED = 0.5  # of an output's errors, for a part to be their cause
 _AS_GOOD = 0.02  # a part that leaves no more than this beyond the best one is named too
 _WORTH_NAMING = 0.2  # of the largest effect among those
@@ -41,6 +45,7 @@ class Weighed:
     gains: Mapping[str, complex]  # by lead, with the polarity that most outputs have
     weights: Mapping[str, Complexes]  # by lead: of each electrode, over that gain
     ideal: Mapping[str, Floats]
+    polarities: Mapping[str, int]
 
     @classmethod
     def of(
@@ -67,10 +72,23 @@ class Weighed:
             dict(zip(leads, gains, strict=True)),
             {lead: each[1] / gain for lead, each, gain in zip(leads, found, gains, strict=True)},
             dict(zip(leads, front_end.ideal_gains(one_each).T, strict=True)),
+            dict(zip(leads, map(polarity_of, own), strict=True)),
         )
 
     def errors(self, lead: str) -> Complexes:
         return np.asarray(self.weights[lead] - self.ideal[lead])
+
+    def miswiring(self, lead: str) -> str:
+        """What the output is, if its weights are closely those of another lead."""
+        weights, electrodes = self.weights[lead], [*self.drives]
+        if _is_like(weights, self.ideal[lead]):
+            right = (n for n in self.weights if _is_like(self.weights[n], self.ideal[n]))
+            is_turned = np.vdot(self.ideal[lead], weights).real < 0
+            return mixed_polarity({n: self.polarities[n] for n in right}) * bool(is_turned)
+        for name, other in _usual_leads(electrodes):
+            if _is_like(weights, other):
+                return f"the output carries {name}"
+        return ""
 
     def describe(self, lead: str) -> str:
         worst = int(abs(self.errors(lead)).round(9).argmax())
@@ -102,6 +120,22 @@ def explaining(errors: Complexes, effects: Mapping[str, Complexes]) -> list[str]
         return []
     best = [name for name in left if left[name] <= least + _AS_GOOD]
     return [name for name in best if sizes[name] >= _WORTH_NAMING * max(sizes[n] for n in best)]
+
+
+def _usual_leads(electrodes: Sequence[str]) -> Iterator[tuple[str, Floats]]:
+    names = [standard_name(name) for name in electrodes]
+    pairs = (f"{later}-{earlier}" for earlier, later in itertools.combinations(electrodes, 2))
+    for name in (*_LIMB_LEADS, *electrodes, *pairs):
+        if (lead := lead_named(name)) and lead.keys() <= set(names):
+            yield name, np.array([lead.get(each, 0.0) for each in names])
+    for name, alone in zip(electrodes, np.eye(len(names)), strict=True):
+        yield f"{name} alone, against the circuit's reference", alone
+
+
+def _is_like(weights: Complexes, lead: Floats) -> bool:
+    """But for a factor, of either sign."""
+    sizes = np.linalg.norm(weights) * np.linalg.norm(lead)
+    return bool(abs(np.vdot(lead, weights)) > _ALIKE * sizes)
 
 
 def _measure(gain: complex, by_electrode: Complexes) -> complex:

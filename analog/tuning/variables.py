@@ -12,6 +12,7 @@ from biohil.analog.front_end import FrontEnd
 from biohil.analog.netlist.model import Passive
 from biohil.analog.netlist.parts import parts_of, with_values
 from biohil.analog.tuning import matching
+from biohil.analog.tuning.channels import across_channels
 from biohil.analog.tuning.series import values_of
 from biohil.core.signals import Floats
 
@@ -62,6 +63,7 @@ def variables_of(analyser: Analyser) -> list[Variable]:
     pairs = matching.counterparts(design.netlist, parts, electrodes)
     unpaired = [part for part in parts if not any(part in pair for pair in pairs)]
     pairs += matching.balanced(unpaired, lambda values: _rejection_db(analyser, values))
+    pairs = [*across_channels(design, parts), *pairs]
     groups = _groups(parts, (pair for pair in pairs if matching.are_equal(*pair)))
     unequal = [pair for pair in pairs if not matching.are_equal(*pair)]
     others = {a: b.value for pair in unequal for a, b in (pair, pair[::-1])}

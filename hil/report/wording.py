@@ -25,6 +25,7 @@ _OTHER_FIGURES = MetricTable(
            "whether each of its words is near enough to the model's"),
     Metric("stable", "Stable", _YES_OR_NO, "whether its rounded poles lie within the unit circle"),
     Metric("decodes", "Decodes", _YES_OR_NO, "whether its decoder reads its bytes"),
+    Metric("responds", "Responds", _YES_OR_NO, "whether the circuit's gain is at least 0.001"),
     Metric("captured", "Captured", _YES_OR_NO, "whether the board sent a usable recording"),
     Metric("in_suite", "In the suite", _YES_OR_NO, "whether the suite has this baseline's run"),
     Metric("in_baseline", "In the baseline", _YES_OR_NO, "whether the baseline has this run"),

@@ -128,6 +128,8 @@ BENCH = MetricTable(
            "where the response first rises to 3 dB below the gain"),
     Metric("high_corner_hz", "High corner", "Hz",
            "where the response last falls to 3 dB below the gain"),
+    Metric("responds", "Responds", "yes or no",
+           "whether the gain is at least 0.001; if not, other figures mean nothing", "higher"),
     Metric("band_min_percent", "Lowest in band", "%",
            "the lowest response in the profile's band, against its reference", "higher"),
     Metric("band_max_percent", "Highest in band", "%",

@@ -250,3 +250,15 @@ def test_each_end_of_a_window_gets_its_own_worst_lead(biohil):
     )
     (result,) = biohil("run", "two.toml", "--no-report", "--json").json["runs"]
     assert worst(result) == pytest.approx([9.9, 11])
+
+
+def test_the_effects_are_those_at_the_highest_summit():
+    """As with the worst of two leads: the second climb ends in the other, which is not as bad."""
+
+    def height(point):
+        return max(3 * point[0] + point[1], -1.9 * (point[2] + point[3]))
+
+    plane = Plane(0.0, np.array([3.0, 1, 0, 0]))
+    climb = Climb(height, plane, 4.0, {})
+    assert height(climb.highest([np.array([1.0, 1, 1, 1])])) == 4
+    assert (climb.effects > 0).tolist() == [True, True, False, False]

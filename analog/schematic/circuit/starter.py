@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Iterator
+from contextlib import nullcontext
 from pathlib import Path
 
 from biohil.analog.loading import CircuitSettings
@@ -15,7 +16,7 @@ from biohil.analog.schematic.circuit.mistakes import mistakes
 from biohil.analog.schematic.circuit.questions import as_table, open_questions
 from biohil.analog.schematic.circuit.survey import Survey
 from biohil.analog.schematic.readers import is_drawing, read_drawing
-from biohil.core.errors import warn
+from biohil.core.errors import collecting_warnings, warn
 
 _NETLISTS = (".cir", ".net", ".sp", ".spi", ".spice", ".ckt")
 
@@ -27,7 +28,9 @@ def is_design(path: Path) -> bool:
 def front_end_lines(path: Path) -> Iterator[str]:
     """For `[front_end]`. What nothing states is in a comment, so that it is never taken unread."""
     is_drawn = is_drawing(path)
-    survey = Survey(read_drawing(path) if is_drawn else as_drawing(path), CircuitSettings())
+    drawing = read_drawing(path) if is_drawn else as_drawing(path)
+    with nullcontext() if is_drawn else collecting_warnings():  # a netlist has no symbols or pads
+        survey = Survey(drawing, CircuitSettings())
     questions = open_questions(survey)
     if not is_drawn:  # its own reader knows better which of its parts have models
         questions.models.clear()

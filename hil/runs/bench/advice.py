@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from biohil.analog.bench.frequency import Analyser
+from biohil.analog.body.lead_gains import RESPONDS
 from biohil.analog.solver import Solver
 from biohil.analog.tuning.advice import Adviser
 from biohil.analog.tuning.trials import Trials
@@ -16,8 +17,9 @@ from biohil.hil.runs.bench.trials import tests_of
 def advised(
     plan: BenchPlan, checks: list[Check], blamed: Mapping[str, Sequence[str]]
 ) -> list[Check]:
-    """One board gets no advice, since its values are not the designer's to choose."""
-    if all(check.passed for check in checks) or plan.front_end.nominal:
+    """None for one board, whose values are not the designer's to choose, or for a dead lead."""
+    is_dead = any(check.metric.endswith(RESPONDS) for check in checks)
+    if all(check.passed for check in checks) or plan.front_end.nominal or is_dead:
         return checks
     with Solver("fast") as solver:
         trials = Trials(plan.front_end, list(tests_of(plan, checks)), solver)

@@ -7,6 +7,7 @@ from typing import Any
 
 from biohil.analog.bench.procedure import Procedure, Unsolved
 from biohil.analog.bench.setup import Setup
+from biohil.analog.body.lead_gains import RESPONDS
 from biohil.analog.front_end import FrontEnd
 from biohil.core.checks import Check, Metrics, Undefined
 from biohil.core.metrics import Limits, apply_limits
@@ -47,7 +48,9 @@ class Round:
                     f"{check.metric}: it is {check.shown}, not {check.limit}, but"
                     f" {self.name} accepts another test in its place"
                 )
-        return [check for check in checks if check.metric not in excused], [*excused.values()]
+        is_dead = metrics.get(RESPONDS) == 0 and RESPONDS not in self.limits
+        dead = [Check(RESPONDS, 0, min=1)] * is_dead
+        return [*dead, *(c for c in checks if c.metric not in excused)], [*excused.values()]
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from biohil.analog.bench.doubts import doubts
 from biohil.analog.bench.frequency import Analyser
 from biohil.analog.bench.measure import Measurements, measure, solved
 from biohil.analog.bench.procedure import Procedure, Unsolved
+from biohil.analog.body.lead_gains import RESPONDS, warn_of_unequal_gains
 from biohil.analog.front_end import FrontEnd
 from biohil.analog.models.unconfirmed import caveats
 from biohil.analog.netlist.bill import bill_of
@@ -18,7 +19,7 @@ from biohil.analog.netlist.diagram import Diagram, diagram_of
 from biohil.analog.netlist.model import GROUND, Device, Noise
 from biohil.analog.ngspice import ladder
 from biohil.analog.solver import Solver
-from biohil.core.checks import Check
+from biohil.core.checks import Check, number_or_none
 from biohil.core.errors import warn
 from biohil.core.metrics import in_which_leads
 from biohil.core.signals import StartProgress, start_no_progress
@@ -36,6 +37,13 @@ from biohil.hil.runs.tolerance.study import Study
 
 _WORTH_A_LIMIT = ("impulse_uv", "recovery_s", "aliasing_db", "input_range_mv")
 _OF_SEVERAL_LEADS = ("lead_error_percent", "crosstalk_percent")
+_OF_A_DEAD_LEAD_TOO = (
+    RESPONDS,
+    "lead_error_percent",
+    "headroom_v",
+    "input_range_mv",
+    "output_dc_v",
+)
 _RINGING_DEG = 45.0
 _EMG_RISE = 1.3  # from an ECG's 10 Hz to 100 Hz, as behind a high-pass at 9 Hz
 _MOST_LISTED = 8
@@ -144,7 +152,10 @@ def _judged(
     for check in sorted(failed, key=lambda check: _lead_of(check.metric, measured) or ""):
         causes = causes_in(lead := _lead_of(check.metric, measured))
         where = in_which_leads(check, measured.by_lead(check.metric)) if lead else ""
-        cause = ": ".join(filter(None, (where, causes.cause(check.metric))))
+        its = measured.leads[lead] if lead else measured
+        is_idle = not its.responds and check.metric not in _OF_A_DEAD_LEAD_TOO
+        why = "it does not respond" if is_idle else causes.cause(check.metric)
+        cause = ": ".join(filter(None, (where, why)))
         explained[check.metric] = replace(check, cause=cause)
         blamed |= causes.blamed
     return [explained.get(check.metric, check) for check in checks], unchecked, blamed
@@ -179,6 +190,9 @@ def _findings(procedures: Sequence[Procedure], measured: Measurements) -> dict[s
 
 
 def _warn(unsolved: dict[str, str], measured: Measurements) -> None:
+    if measured.leads and measured.responds:
+        gains = measured.by_lead("gain")
+        warn_of_unequal_gains({lead: number_or_none(gains[lead]) or 0 for lead in gains})
     for reason in dict.fromkeys(unsolved.values()):
         names = ", ".join(name for name in unsolved if unsolved[name] == reason)
         warn(f"{names} could not be solved: {reason}")

@@ -47,6 +47,7 @@ class Climb:
         self.at, self._plane, self._spread, self._choices = height, plane, spread, choices
         self.effects = np.nan_to_num(abs(plane.slopes))  # of each side, where it last moved
         self._climbed: set[bytes] = set()
+        self._effects_at: dict[bytes, Floats] = {}  # by summit: another has other effects
         self._point = plane.corner
 
     def from_the_corner(self, miss: float) -> Floats:
@@ -59,7 +60,7 @@ class Climb:
         best = max(map(self._from, starts), key=self.at)
         if self.at(best) < math.inf and self.at(-best) > self._plane.middle:
             best = max(best, self._from(-best), key=self.at)
-        self._point = best
+        self._point, self.effects = best, self._effects_at.get(best.tobytes(), self.effects)
         self._leave_the_corner()
         return self._point
 
@@ -73,6 +74,7 @@ class Climb:
             self._sweep(range(len(start)))
             if self.at(self._point) - before <= _IDLE * self._spread:
                 break
+        self._effects_at.setdefault(self._point.tobytes(), self.effects.copy())
         return self._point
 
     def _sweep(self, sides: Iterable[int]) -> None:

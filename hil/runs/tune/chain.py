@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
+from biohil.analog.body.lead_gains import RESPONDS
 from biohil.analog.electrodes import with_electrodes
 from biohil.analog.front_end import FrontEnd
 from biohil.analog.solver import Solver
@@ -29,6 +30,7 @@ class ChainTest:
             quick = replace(quick, encoding=replace(plan.encoding, targets=()))
         assert plan.analog
         own = {check.metric for check in _checks(quick, plan.analog.front_end)}
+        own.discard(RESPONDS)  # the safeguards hold the gain, which has a slope
         return cls(quick, {c.metric: Limit(c.min, c.max) for c in before.checks if c.metric in own})
 
     def effort(self, name: str) -> Effort:

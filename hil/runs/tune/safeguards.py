@@ -6,6 +6,7 @@ from dataclasses import replace
 from biohil.analog.bench.frequency import Analyser
 from biohil.analog.bench.measure import measure
 from biohil.analog.bench.setup import Setup
+from biohil.analog.body.lead_gains import LEAST_GAIN
 from biohil.analog.tuning.trials import Goal, Trials
 from biohil.core.metrics import Limit
 from biohil.hil.runs.bench.plan import Round
@@ -20,14 +21,17 @@ _A_FILTER_DB, _SAME_MAINS_HZ = 10.0, 4.0
 
 
 def stability_test(round_: Round, analyser: Analyser) -> RoundTest:
-    """No margin may fall under 45°, or under what it was if that is less."""
+    """No lead may die, and no margin fall under 45°, or under what it was if that is less."""
     metrics = measure(analyser, round_.procedures, only=_LOOPS).metrics
     limits = {
         name: Limit(min(degrees - _SLACK_DEG, _ENOUGH_DEG))
         for name in _LOOPS
         if isinstance(degrees := metrics.get(name), float)
     }
-    return RoundTest(as_judged(replace(round_, limits=limits, either=[]), limits), PREFIX)
+    limits["gain"] = Limit(LEAST_GAIN)
+    setup = replace(round_.setup, worst_by={**round_.setup.worst_by, **limits})
+    guarded = replace(round_, setup=setup, limits=limits, either=[])
+    return RoundTest(as_judged(guarded, limits), PREFIX)
 
 
 def wishes(trials: Trials, setup: Setup) -> Iterator[tuple[Goal, int]]:

@@ -108,7 +108,7 @@ def test_init_finds_a_netlists_ports(biohil):
         "amp\nX1 left m vp vn res OP07\nR1 res m 9k\nR2 m 0 1k\nV1 vp 0 9\nV2 0 vn 9\n"
         "V3 left 0 AC 1\n.end\n"
     )
-    biohil("init", "amp.cir")
+    assert "pads" not in biohil("init", "amp.cir").stderr
     keys = tomllib.loads(Path("scenario.toml").read_text())["front_end"]
     assert opened(Path(keys.pop("circuit")), **keys).gain() == pytest.approx(10, rel=1e-3)
 

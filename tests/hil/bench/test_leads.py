@@ -147,3 +147,36 @@ def test_the_worst_fault_is_found_in_whichever_lead_it_is(bench_of):
     both_ohm = 1 / (1 / 400e3 + 1 / 99e3) + 1e3
     assert result["metrics"]["fault_dc_ua"] == pytest.approx(5e6 / both_ohm, rel=1e-3)
     assert failures(result)["fault_dc_ua"] == "with Rp2 shorted, in the third lead"
+
+
+@pytest.mark.parametrize(
+    ("change", "why"),
+    [
+        ("Ed2 d2 0 bra bll 1", "in lead II: II is upside down, but I, aVL, V1 and V2 are upright"),
+        ("Ed5 d5 0 bc1 w 1", "in lead V2: the output carries V1"),
+        ("Ed5 d5 0 bc2 bll 1", "in lead V2: the output carries V2-LL"),
+        ("Ed5 d5 0 bc2 0 1", "in lead V2: the output carries V2 alone"),
+    ],
+)
+def test_a_miswired_output_is_named_for_what_it_is(bench_of, change, why):
+    assert failures(bench_of(change))["lead_error_percent"].startswith(why)
+
+
+def test_an_augmented_lead_against_wilsons_terminal_has_two_thirds_of_the_gain(bench_of):
+    (warning,) = (w for w in bench_of("Ed3 d3 0 bla w 1")["warnings"] if "differ in gain" in w)
+    assert "aVL has 133.3, against 200; aVL is as if taken against Wilson's terminal" in warning
+
+
+def test_a_dead_lead_fails_whatever_the_limits(bench_of):
+    Path("band.toml").write_text("[limits]\nlow_corner_hz = { max = 1 }")
+    result = bench_of("Eg4 out4 mid h4 0 1u", profile="band.toml")
+    assert failures(result) == {"responds": "in lead V1: its gain is 1e-06"}
+
+
+def test_tune_moves_the_like_parts_of_all_channels_together(biohil):
+    Path("band.toml").write_text("[limits]\nlow_corner_hz = { max = 0.5 }")
+    table = front_end_table(*(f"Ch{n} d{n} h{n} 100n" for n in range(1, 6)))
+    Path("a.toml").write_text(f'[bench]\nprofile = "band.toml"\n{table}')
+    found = biohil("tune", "a.toml", "--no-report", "--json").json
+    ((change,), verdict) = found["changes"], found["verdict"]
+    assert (verdict, len(change["parts"])) == ("pass", 5)

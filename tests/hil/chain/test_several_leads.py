@@ -116,3 +116,15 @@ def test_twelve_lead_gives_the_ptb_records_own_leads_until_v1_comes_off(biohil, 
     assert found.pop("V1") > 100
     assert len(found) == 11
     assert max(found.values()) < 4, found  # the circuit's noise, of 2.3 µV
+
+
+@pytest.mark.parametrize(
+    ("change", "check", "why"),
+    [
+        ("Ed2 d2 0 bra bll 1", "polarity", "II is upside down, but I, aVL, V1 and V2 are upright"),
+        ("Ed5 d5 0 bc1 w 1", "responds", "the circuit has next to no gain in V2"),
+    ],
+)
+def test_a_miswired_output_fails_without_a_limit(biohil, change, check, why):
+    result = result_of(biohil, of("I", "II", "V1", "V2"), front_end_table(change))
+    assert failures(result)[check].startswith(why)

@@ -1,8 +1,17 @@
 """The body and the circuit, up to the ADC's pin."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
+from biohil.analog.body.lead_gains import (
+    LEAST_GAIN,
+    RESPONDS,
+    mixed_polarity,
+    warn_of_unequal_gains,
+)
 from biohil.codec.format.gains import GainChanges
+from biohil.core.checks import Check
 from biohil.core.tape import Tape
 from biohil.hil.results.stage import LevelDrift
 from biohil.hil.runs.chain.fidelity import NO_GAIN, Referred, Transfer
@@ -26,15 +35,30 @@ def _run(chain: Chain) -> Output | None:
         normalised = circuit.at_each_code(volts, PIN, chain.folder / "levelled-pin.npy")
     scale = circuit.transfer.at_input(1.0)
     late = Transfer(delay_s=adc.delay_s).delay  # as the codes are, behind the pin
+    polarity = (1 if min(scale) > 0 else -1) if all(scale) else NO_GAIN
+    by_output = dict(zip(analog.front_end.outputs, circuit.transfer.gains, strict=True))
+    checks = _wiring_checks(by_output)
     return Output(
         pin,
         "At the ADC's pin, V",
         Referred(normalised, scale, late),
         within=[Referred(clean, scale, lambda hz: analog.responses(hz) * late(hz))],
-        metrics={"polarity": (1 if min(scale) > 0 else -1) if all(scale) else NO_GAIN},
+        metrics={"polarity": polarity},
+        checks=checks,
+        causes={check.metric: check.cause for check in checks},
         drift=LevelDrift(slack=LevelDrift.slack * adc.lsb_v),
         rails=adc.range_v,
     )
+
+
+def _wiring_checks(gains: Mapping[str, float]) -> list[Check]:
+    """Only failures. Each lead is compared over its own signed gain, which would hide them."""
+    if dead := [lead for lead, gain in gains.items() if abs(gain) < LEAST_GAIN]:
+        where = f" in {', '.join(dead)}" * (len(gains) > 1)
+        cause = f"the circuit has next to no gain{where}; `biohil bench` says why"
+        return [Check(RESPONDS, 0, min=1, cause=cause)]
+    warn_of_unequal_gains({lead: abs(gain) for lead, gain in gains.items()})
+    return [Check("polarity", -1, min=1, cause=mixed)] if (mixed := mixed_polarity(gains)) else []
 
 
 def _of_lead(gains: GainChanges, lead: int, oversampling: int) -> GainChanges:
