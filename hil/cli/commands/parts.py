@@ -44,6 +44,7 @@ def _described(chip: "LibraryChip") -> dict[str, Any]:
             package: {pad: str(role) for pad, role in pads.items()}
             for package, pads in chip.pinouts.items()
         },
+        "model_pins": [str(role) for role in chip.binding().model_pins.values()],
         "pins_source": family.pins_source,
         "figures": {
             f"{stage}.{key}".removeprefix("."): {**f._asdict(), "confirmed": f.is_confirmed}
@@ -64,6 +65,7 @@ def _show(chip: dict[str, Any]) -> None:
     notes = {key.replace("_", " "): chip[key] for key in ("summary", "conditions", "not_modelled")}
     for package, pads in chip["packages"].items():
         notes[package] = " ".join(f"{pad}={role}" for pad, role in pads.items())
+    notes["on an X line"] = " ".join(chip["model_pins"])
     notes["pins' source"] = chip["pins_source"]
     terminal.say_table((row for row in notes.items() if row[1]), indent=2)
     terminal.say()

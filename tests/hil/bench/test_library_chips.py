@@ -107,6 +107,7 @@ def test_parts_lists_the_chips_and_marks_what_is_unconfirmed(biohil):
     one = biohil("parts", "INA128UA/2K5", "--json").json
     assert listed["INA128"] == one
     assert one["packages"]["DIP-8, SOIC-8"]["5"] == "ref"
+    assert one["model_pins"][:2] == ["plus", "minus"]
     assert one["figures"]["gain_ohm"] == {"value": 5e4, "source": "TI SBOS051D", "confirmed": True}
     assert not one["figures"]["output_noise_nv_per_root_hz"]["confirmed"]
     assert listed["AD8232"]["figures"]["a1.bandwidth_hz"]["value"] == 100e3
