@@ -25,6 +25,8 @@ _COUNTER_NAME = re.compile(
     r"|(sample|packet|point)s?[\W_]*(n|no\.?|nr\.?|num(ber)?|id|count|interval)?"
 )
 _RATE_KEY = re.compile(r"(fs|sr|s?rate|s?freq(uency)?|f?samp\w*(rate|freq\w*)|fsamp(le)?)(hz)?")
+_FACTOR_KEY = re.compile(r"(?i)(adc_?)?gain|lsb|conversion|scal(e|ing)(_?factor)?")
+_OFFSET_KEY = re.compile(r"(?i)(add_)?offset|baseline|adc_?zero")
 
 
 def seconds_per(unit: str) -> float | None:
@@ -52,6 +54,17 @@ def names_counter(name: str) -> bool:
 def names_rate(key: str) -> bool:
     """As a variable, an attribute or a JSON key does."""
     return bool(_RATE_KEY.fullmatch(re.sub(r"[\W_]", "", key).casefold()))
+
+
+def names_scale(key: str) -> bool:
+    return changes_scale(key, 0.5)
+
+
+def changes_scale(key: str, value: float) -> bool:
+    """Whether a setting says that the stored numbers are not yet in their unit."""
+    if key.casefold() == "resolution":  # or else a count of bits
+        return 0 < value < 1
+    return bool(value != 1 if _FACTOR_KEY.fullmatch(key) else value and _OFFSET_KEY.fullmatch(key))
 
 
 def unbracket(text: str) -> str:

@@ -2,18 +2,19 @@
 
 A packet is an object with a list of samples and perhaps a time, as Movesense's
 `{"ecg": {"Timestamp": 5000, "Samples": [-71, -78]}}`, or with one, as Polar's
-`{"timeStamp": 5992, "voltage": -71}`.
+`{"timeStamp": 5992, "voltage": -71}`. Packets that name different leads or devices stay apart.
 """
 
 import math
 import re
 from array import array
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from biohil.core.errors import warn
 from biohil.signals import words
 from biohil.signals.file import SignalFile, check_values, finite, joined, library_errors
 from biohil.signals.layouts.common import MAX_SECTIONS
@@ -26,6 +27,7 @@ from biohil.signals.text import Text
 _OPENING = re.compile(r'\s*(\[\s*)?\{\s*"')
 _UNNAMED = re.compile(r"(?i)samples|values|data|signal")  # such a list takes its object's name
 _NAMED = re.compile(r"(?i)(e[ckm]g|voltage|lead|ch(annel)?[ _]?\d).{0,20}")
+_WHOSE = re.compile(r"(?i)name|label|(lead|ch(annel)?|device|sensor|electrode)[ _]?(name|id|no)?")
 _NAN = re.compile(r"(?<=[\[,:\s])(NaN|-?Infinity)(?=[,\]}\s])")  # as Python writes them
 _MAX_TITLE_LINES = 3
 _MAX_DEPTH = 32
@@ -46,6 +48,18 @@ class _Object:
     stamp: tuple[str, float] | None = None
     lists: dict[str, "array[float]"] = field(default_factory=dict)
     depth: int = 0  # of the lists that are open within it
+    whose: dict[str, str] = field(default_factory=dict)  # its lead or its device, by key
+    rate_hz: float | None = None
+    unit: str = ""
+
+    def child(self) -> "_Object":
+        return _Object(self.key, whose=dict(self.whose), rate_hz=self.rate_hz, unit=self.unit)
+
+
+@dataclass(frozen=True)
+class _Stream:
+    spool: Spool
+    first: _Object  # its first packet
 
 
 def read(text: Text) -> SignalFile:
@@ -57,7 +71,7 @@ def read(text: Text) -> SignalFile:
             if event == "map_key":
                 top.key = value[:100]
             elif event == "start_map":
-                stack.append(_Object(top.key))
+                stack.append(top.child())
                 if len(stack) > _MAX_DEPTH:
                     raise text.reading.error(f"its objects nest over {_MAX_DEPTH} deep")
             elif event == "end_map":
@@ -87,8 +101,8 @@ class _Streams:
 
     def __init__(self, reading: Reading) -> None:
         self._reading = reading
-        self._spools: dict[str, Spool] = {}
-        self._stamp_keys: dict[str, str] = {}
+        self._streams: dict[tuple[str, ...], _Stream] = {}  # by their name, and whose they are
+        self._scales: dict[str, float] = {}
         self._rates: set[float] = set()
         self._units: set[str] = set()
 
@@ -108,50 +122,63 @@ class _Streams:
             self._reading.account.leave_column(key, "not taken as samples")
 
     def _note(self, owner: _Object, value: object) -> bool:
-        """Whether this is a time, a rate or a unit."""
+        """Whether this is a time, a rate, a unit, or the name of a lead or a device."""
         key = owner.key
         if isinstance(value, str) and key.casefold() in ("unit", "units"):
-            self._units = {*list(self._units)[:2], value}
+            self._units, owner.unit = {*list(self._units)[:2], value}, value
+        elif type(value) in (str, int) and _WHOSE.fullmatch(key):
+            owner.whose[key] = f"{key} {value}" if isinstance(value, int) else str(value)[:100]
         elif isinstance(value, bool) or not isinstance(value, int | float):
             return False
         elif words.names_rate(key):
-            self._rates = {*list(self._rates)[:2], float(value)}
+            self._rates, owner.rate_hz = {*list(self._rates)[:2], float(value)}, float(value)
         elif words.names_time(key) and owner.stamp is None:
             owner.stamp = key, float(value)
         else:
+            self._scales |= {key.casefold(): value} if words.changes_scale(key, value) else {}
             return False
         return True
 
     def close(self, packet: _Object, parent: _Object) -> None:
         if not packet.lists and not parent.depth:  # Movesense's logger wraps the time in an object
             parent.stamp = parent.stamp or packet.stamp
-        stamp_key, stamp = packet.stamp or ("", math.nan)
+        stamp = packet.stamp[1] if packet.stamp else math.nan
         for key, values in packet.lists.items():
             name = packet.name or key if _UNNAMED.fullmatch(key) else key
-            if name not in self._spools:
-                if len(self._spools) == MAX_SECTIONS:
+            if (identity := (name, *packet.whose.values())) not in self._streams:
+                if len(self._streams) == MAX_SECTIONS:
                     raise self._reading.error(f"it has over {MAX_SECTIONS} signals")
-                self._spools[name], self._stamp_keys[name] = Spool(self._reading.path, 2), stamp_key
-            self._spools[name].append(
-                finite(np.column_stack([np.full(len(values), stamp), values]))
-            )
+                spool = Spool(self._reading.path, 2)
+                self._streams[identity] = _Stream(spool, replace(packet, lists={}))
+            rows = np.column_stack([np.full(len(values), stamp), values])
+            self._streams[identity].spool.append(finite(rows))
 
     def signals(self) -> SignalFile:
-        if not self._spools:
+        if not self._streams:
             raise self._reading.error("it has no list of numbers named samples, ecg, emg or data")
+        for key, value in self._scales.items():
+            warn(f"{self._reading.path}: {key} = {value:g} is not applied to the samples")
         rate_hz = self._rates.pop() if len(self._rates) == 1 else None
         unit = self._units.pop() if len(self._units) == 1 else ""
         parts = []
-        for name, spool in sorted(self._spools.items(), key=lambda item: -item[1].rows):
-            own_unit = words.name_and_unit(name)[1] or unit
-            columns = [Column(1, name, own_unit, Role.SIGNAL, rate_hz)]
-            key = self._stamp_keys[name]
+        for identity, stream in sorted(self._streams.items(), key=lambda s: -s[1].spool.rows):
+            spool, first = stream.spool, stream.first
+            own_unit = words.name_and_unit(identity[0])[1] or first.unit or unit
+            name = self._name(identity)
+            columns = [Column(1, name, own_unit, Role.SIGNAL, first.rate_hz or rate_hz)]
+            key = first.stamp[0] if first.stamp else ""
             if key and spool.read(0, 1)[0, 0] != spool.read(spool.rows - 1, spool.rows)[0, 0]:
                 columns.insert(
                     0, Column(0, key, words.name_and_unit(key)[1], Role.TIME, arrival=True)
                 )
             parts.append(signals_in(self._reading, spool, columns))
         return joined(self._reading, parts)
+
+    def _name(self, identity: tuple[str, ...]) -> str:
+        """What tells it from the others under the same key, or else that key."""
+        alike = [other for other in self._streams if other[0] == identity[0]]
+        telling = (part for part in identity if not all(part in other for other in alike))
+        return " ".join(telling) or identity[0]
 
 
 def _holds_samples(key: str, depth: int) -> bool:

@@ -9,7 +9,8 @@ import numpy as np
 
 from biohil.core.signals import MISSING_CODE, Floats, spans
 from biohil.signals.file import SignalFile, Track, check_values, finite, library_errors
-from biohil.signals.readers.workspace import Array, channel_of, has_times, read_workspace, upright
+from biohil.signals.readers.workspace import channel_of, has_times, read_workspace, upright
+from biohil.signals.readers.workspace_facts import Array
 from biohil.signals.reading import Reading
 
 

@@ -1,19 +1,22 @@
 """DICOM waveforms (PS3.3, C.10.9), through pydicom."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from biohil.core.errors import warn
 from biohil.signals.file import SignalFile, Vector, coded, in_memory, library_errors, library_log
 from biohil.signals.reading import Reading
 from biohil.signals.units import ADU, standard_unit
 
+_ONE_BEAT = re.compile(r"(?i)median|representative|averag")
 _COMPANDED = ("MB", "AB")  # µ-law and A-law, for speech
 
 
 def read_dicom(reading: Reading) -> SignalFile:
-    """Derived groups, such as median beats, are left out if there is a recording."""
+    """Median beats are left out if there is a recording."""
     import pydicom
     from pydicom.filereader import read_file_meta_info
 
@@ -24,15 +27,29 @@ def read_dicom(reading: Reading) -> SignalFile:
         dataset = pydicom.dcmread(reading.path, stop_before_pixels=True)
         if not (groups := dataset.get("WaveformSequence")):
             raise reading.error("it holds no waveform; it may be an image or a report")
-        derived = [group.get("WaveformOriginality") == "DERIVED" for group in groups]
+        longest_s = max(map(_duration_s, groups))
+        beats = [n for n, group in enumerate(groups) if _is_one_beat(group, longest_s)]
         signals: list[Vector] = []
         for n, group in enumerate(groups):
             label = str(group.get("MultiplexGroupLabel") or f"group {n + 1}")
-            if derived[n] and not all(derived):
+            if n in beats and len(beats) < len(groups):
                 reading.account.leave_column(label, "derived")
             else:
                 signals += _signals(dataset, n, f" ({label})" if signals else "")
-        return in_memory(reading, signals)
+    if len(beats) == len(groups):
+        warn(f"{reading.path}: it holds only median beats, and no recording")
+    return in_memory(reading, signals)
+
+
+def _duration_s(group: Any) -> float:
+    return float(group.NumberOfWaveformSamples / group.SamplingFrequency)
+
+
+def _is_one_beat(group: Any, longest_s: float) -> bool:
+    """A filtered copy of the recording is derived too, but is as long."""
+    is_derived = group.get("WaveformOriginality") == "DERIVED"
+    named = _ONE_BEAT.search(str(group.get("MultiplexGroupLabel") or ""))
+    return bool(named) or (is_derived and _duration_s(group) < longest_s)
 
 
 def _signals(dataset: Any, index: int, suffix: str) -> Iterator[Vector]:

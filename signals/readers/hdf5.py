@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from biohil.signals.file import SignalFile, check_values, joined, library_errors
-from biohil.signals.readers.workspace import Array, Variables, read_workspace
+from biohil.signals.readers.workspace import read_workspace
+from biohil.signals.readers.workspace_facts import Array, Variables
 from biohil.signals.reading import Reading
 from biohil.signals.rows import signals_in
 from biohil.signals.rows.columns import Column, Role

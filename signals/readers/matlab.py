@@ -28,7 +28,8 @@ from biohil.signals.file import (
     library_errors,
 )
 from biohil.signals.readers.hdf5 import hdf5_variables
-from biohil.signals.readers.workspace import Array, Variables, read_workspace
+from biohil.signals.readers.workspace import read_workspace
+from biohil.signals.readers.workspace_facts import Array, Variables
 from biohil.signals.reading import Reading
 from biohil.signals.rows.timing import simplest
 from biohil.signals.tables.heading.facts import stated_rate
@@ -36,6 +37,7 @@ from biohil.signals.units import ADU, standard_unit
 
 _MISSING_INT16 = np.iinfo(np.int16).min
 _MAX_DEPTH = 4  # of structures within structures
+_MAX_CELLS = 256
 _HEADER_BYTES = 128
 _COMPRESSED = 15  # the type of such an element, in "MAT-File Format", table 1-1
 
@@ -98,10 +100,22 @@ def _flattened(
             yield from _flattened(reading, value, (*within, key))
         elif key.startswith("__"):
             continue
+        elif (cells := _cells(value)) and all(isinstance(cell, str) for cell in cells):
+            yield name, np.array(cells)
+        elif 0 < len(cells) <= _MAX_CELLS and name.count(" ") < _MAX_DEPTH:
+            numbered = {f"{key} {n}": cell for n, cell in enumerate(cells, 1)}
+            yield from _flattened(reading, numbered, within)
         elif isinstance(value, np.ndarray | np.generic | str | int | float):
             yield name, np.asarray(value)
         else:
             reading.account.leave_column(name, "no vector or matrix of numbers")
+
+
+def _cells(value: object) -> list[Any]:
+    """The elements of a cell array, or of an array of structures."""
+    if isinstance(value, np.ndarray):
+        return list(value.ravel()) if value.dtype.kind == "O" else []
+    return value if isinstance(value, list) else []
 
 
 def _texts(variables: Variables, name: str) -> list[str]:

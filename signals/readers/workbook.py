@@ -33,7 +33,7 @@ def read_workbook(reading: Reading) -> SignalFile:
         if len(filled) > 1:
             raise reading.error(f"several sheets hold numbers; give --sheet: {', '.join(filled)}")
         for name in sheets.keys() - filled:
-            reading.account.leave_column(f"sheet {name}", "not chosen" if wanted else "no samples")
+            reading.account.leave_column(f"sheet {name}", "not chosen" if wanted else "few rows")
         return read_text(Text(reading, folder / "sheet.txt"))
 
 

@@ -1,29 +1,22 @@
 """Named arrays, as MATLAB, NumPy and HDF5 files hold them. Dots in a name mark its groups."""
 
-import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator
 from itertools import groupby
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from biohil.core.errors import InputError, warn
 from biohil.core.signals import Channel
 from biohil.signals import words
 from biohil.signals.file import MAX_TRACKS, SignalFile, in_memory, joined
+from biohil.signals.readers.workspace_facts import Array, Facts, Variables
 from biohil.signals.reading import Reading
 from biohil.signals.rows import signals_in
 from biohil.signals.rows.columns import Column, Role, overrule
 from biohil.signals.rows.grid import ArrayGrid
 from biohil.signals.tables.roles import assign_roles
 from biohil.signals.units import UNKNOWN, standard_unit
-
-Array = NDArray[Any]
-Variables = Mapping[str, Array]
-
-_SCALE_NAME = re.compile(r"(?i)gain|lsb|conversion|scal(e|ing)(_?factor)?|add_offset")
 
 
 def upright(path: Path, values: Array) -> Array:
@@ -63,34 +56,37 @@ def read_workspace(reading: Reading, variables: Variables) -> SignalFile:
     reading.account.layout = "table"
     if reading.overrides.layout == "table":
         reading.heeded.add("layout")
-    arrays = sorted(_arrays(reading, variables), key=lambda item: -len(item[1]))
+    facts = Facts(variables)
+    arrays = sorted(_arrays(reading, variables, facts), key=lambda item: -len(item[1]))
     parts: list[SignalFile] = []
     for _, alike in groupby(arrays, lambda item: len(item[1])):
         named = dict(alike)
         try:
-            parts.append(_of_one_length(reading, variables, named, longest=not parts))
+            parts.append(_of_one_length(reading, facts, named, longest=not parts))
         except InputError as error:
             if not parts:
                 raise
             warn(f"{error}; {', '.join(named)[:100]} left out")  # such as a list of events
             for name in named:
                 reading.account.leave_column(name, "no usable times")
+    for name in facts.unused(reading.path) if parts else ():
+        reading.account.leave_column(name, "not applied")
     return joined(reading, parts)
 
 
-def _arrays(reading: Reading, variables: Variables) -> Iterator[tuple[str, Array]]:
-    for name, values in variables.items():
-        key, numeric = name.rpartition(".")[2], values.dtype.kind in "iuf"
-        if numeric and values.size > 1 and values.squeeze().ndim < 3:
-            yield name, upright(reading.path, values)
-        elif not words.names_rate(key) and not _names_unit(key):
+def _arrays(reading: Reading, variables: Variables, facts: Facts) -> Iterator[tuple[str, Array]]:
+    for name, values in ((n, values) for n, values in variables.items() if n not in facts):
+        if values.dtype.kind not in "iuf" or values.size < 2:
             reading.account.leave_column(name, "no vector or matrix of numbers")
-            if numeric and values.size == 1 and _SCALE_NAME.fullmatch(key) and values.item() != 1:
-                warn(f"{reading.path}: {name} = {values.item():g} is not applied to the samples")
+        elif (dimensions := values.squeeze().ndim) > 2:
+            warn(f"{reading.path}: {name} has {dimensions} dimensions, and is left out")
+            reading.account.leave_column(name, f"{dimensions} dimensions")
+        else:
+            yield name, facts.filled(name, upright(reading.path, values))
 
 
 def _of_one_length(
-    reading: Reading, variables: Variables, arrays: Variables, *, longest: bool
+    reading: Reading, facts: Facts, arrays: Variables, *, longest: bool
 ) -> SignalFile:
     columns: list[Column] = []
     vectors: list[Array] = []
@@ -98,9 +94,11 @@ def _of_one_length(
         own = [Column(n, role=Role.SIGNAL) for n in range(matrix.shape[1])]
         if len(own) == 1 and len(arrays) > 1 and _is_time(name, matrix[:, 0]):
             own[0].role = Role.TIME
+        elif len(arrays) > 1 and all(_is_time(name, column) for column in matrix.T):
+            own = [Column(n, role=Role.UNUSED_TIME) for n in range(len(own))]  # one for each signal
         elif len(own) > 1 and longest:  # a shorter one whose first column rises may list events
             own = _as_in_a_table(reading, matrix)
-        _describe(variables, name, own)
+        _describe(facts, name, own)
         for column in own:
             column.index += len(columns)
         columns, vectors = columns + own, vectors + list(matrix.T)
@@ -115,40 +113,17 @@ def _of_one_length(
         return signals_in(reading, ArrayGrid(vectors), columns)
 
 
-def _describe(variables: Variables, name: str, columns: list[Column]) -> None:
+def _describe(facts: Facts, name: str, columns: list[Column]) -> None:
     width, own_unit = len(columns), words.name_and_unit(name.rpartition(".")[2])[1]
-    rate_hz = _nearest(variables, name, words.names_rate, "iuf")
-    unit = standard_unit(own_unit) or standard_unit(
-        _nearest(variables, name, _names_unit, "U") or ""
-    )
-    for n, column in enumerate(columns):
-        column.name = name if width == 1 else f"{name} {n + 1}"
-        column.rate_hz = None if rate_hz is None else float(rate_hz)
-        column.unit = unit if column.role == Role.SIGNAL or words.seconds_per(unit) else ""
-
-
-def _names_unit(key: str) -> bool:
-    return key.casefold() in ("unit", "units")
-
-
-def _nearest(variables: Variables, name: str, fits: Callable[[str], bool], kinds: str) -> Any:
-    """The one value of such a scalar: in the array's own group, a wider one, or anywhere."""
-    scalars = [
-        (parts[0], values.item())
-        for key, values in variables.items()
-        if values.size == 1
-        and values.dtype.kind in kinds
-        and fits((parts := key.rpartition("."))[2])
-    ]
-    groups = name.split(".")
-    for depth in range(len(groups), -1, -1):
-        if found := {value for group, value in scalars if group == ".".join(groups[:depth])}:
-            break
-    else:  # but not another array's attribute
-        found = {value for group, value in scalars if group not in variables}
-    return found.pop() if len(found) == 1 else None
+    described = zip(columns, facts.rates_hz(name, width), facts.units(name, width), strict=True)
+    for n, (column, rate_hz, stated_unit) in enumerate(described):
+        unit = standard_unit(own_unit) or standard_unit(stated_unit)
+        column.name, column.rate_hz = name if width == 1 else f"{name} {n + 1}", rate_hz
+        is_own = column.role == Role.SIGNAL or words.seconds_per(unit)
+        column.unit = unit if is_own else facts.time_unit(name)
 
 
 def _is_time(name: str, values: Array) -> bool:
-    named = words.names_time(name.rpartition(".")[2]) or name == "tm"
+    key = name.rpartition(".")[2]
+    named = words.names_time(key) or key == "tm" or key.startswith("t_")
     return named and bool((values[1:] >= values[:-1]).all()) and values[-1] > values[0]

@@ -28,7 +28,8 @@ def read_xdf(reading: Reading) -> SignalFile:
             )
         if complaints:
             warn(f"{reading.path}: it is damaged, and samples may be lost: {complaints[0][:100]}")
-        sampled = [stream for stream in streams if _is_sampled(reading, stream)]
+        any_rate = any(float(_field(each["info"], "nominal_srate")) > 0 for each in streams)
+        sampled = [stream for stream in streams if _is_sampled(reading, stream, any_rate)]
         if len(sampled) > 1:
             warn(f"{reading.path}: its {len(sampled)} streams are not aligned in time")
         return joined(reading, [_signals(reading, s, len(sampled) > 1) for s in sampled])
@@ -41,11 +42,11 @@ def _field(node: Any, *path: str) -> Any:
     return node
 
 
-def _is_sampled(reading: Reading, stream: dict[str, Any]) -> bool:
+def _is_sampled(reading: Reading, stream: dict[str, Any], any_rate: bool) -> bool:
+    """Beside a stream that has a rate, one without holds events."""
     info = stream["info"]
-    regular = (
-        float(_field(info, "nominal_srate")) > 0 and _field(info, "channel_format") != "string"
-    )
+    has_rate = float(_field(info, "nominal_srate")) > 0
+    regular = (has_rate or not any_rate) and _field(info, "channel_format") != "string"
     if not (sampled := regular and len(stream["time_stamps"]) > 0):
         reading.account.leave_column(str(_field(info, "name")), "empty" if regular else "events")
     return sampled
@@ -61,6 +62,8 @@ def _signals(reading: Reading, stream: dict[str, Any], prefixed: bool) -> Signal
     for n in range(values.shape[1]):
         about = listed[n] if len(listed) == values.shape[1] else None
         name = prefix + (_field(about, "label") or f"channel {n + 1}")
-        rate_hz = float(_field(info, "nominal_srate"))
+        rate_hz = float(_field(info, "nominal_srate")) or None
+        if float(factor := _field(about, "scaling_factor") or 1) != 1:
+            warn(f"{reading.path}: the scaling_factor of {name!r}, {factor}, is not applied")
         columns.append(Column(n + 1, name, _field(about, "unit") or "", Role.SIGNAL, rate_hz))
     return signals_in(reading, ArrayGrid([stream["time_stamps"], *values.T]), columns)

@@ -110,6 +110,14 @@ MATLAB = {
     "times in a matrix": ({"m": np.column_stack([TIMES, ECG])[KEPT], "unit": "uV"}, LOST),
     "times in a row": ({"m_uV": np.vstack([TIMES, ECG, OTHER])}, ()),
     "times apart": ({"t": TIMES[KEPT], "ecg_uV": ECG[KEPT]}, LOST),
+    "its own rate": ({"ecg": ECG, "b": OTHER[:99], "fs": 50, "ecg_fs": 125, "unit": "uV"}, ()),
+    "a rate for a copy": ({"ecg_ds_uV": ECG, "fs": 500, "fs_ecg_ds_uV": 125}, ()),
+    "its own unit": ({"ecg": ECG, "fs": 125, "unit": "mV", "ecgUnit": "uV"}, ()),
+    "a heart's rate": ({"ecg": ECG, "fs": 125, "ecg_rate": 72, "unit": "uV"}, ()),
+    "kilohertz": ({"ecg_uV": ECG, "fs": 0.125, "fs_units": "kHz"}, ()),
+    "an interval": ({"ecg_uV": ECG, "dt": 0.008}, ()),
+    "milliseconds": ({"ecg_uV": ECG, "t": 1e3 * TIMES, "time_units": "ms"}, ()),
+    "one for each": ({"m": np.vstack([ECG, OTHER]), "fs": [125, 50], "units": ["uV", "mV"]}, ()),
     "events beside": ({"ecg_uV": ECG, "fs": 125, "beats": np.arange(40).reshape(20, 2) ** 2}, ()),
 }
 
@@ -144,6 +152,83 @@ def test_matlab(tmp_path, save, variables, lost):
     found = read(tmp_path / "a.mat")
     assert_ecg(found, lost)
     assert found.unit == "uV"
+
+
+def test_matlab_cells_and_arrays_of_structures(tmp_path):
+    trials = np.array([(ECG, 125.0), (OTHER[:99], 50.0)], [("ecg", object), ("fs", object)])
+    savemat(tmp_path / "a.mat", {"trial": trials, "cell": np.array([ECG[:9], ECG[:7]], object)})
+    found = read(tmp_path / "a.mat")
+    assert_ecg(found)
+    assert found.names == ["trial 1.ecg", "trial 2.ecg", "cell 1", "cell 2"]
+
+
+@pytest.mark.parametrize(
+    ("more", "warning"),
+    [
+        ({"gain": [1000, 2000]}, "gain = 1000 2000 is not applied"),
+        ({"baseline": 2048}, "baseline = 2048 is not applied"),
+        ({"resolution": 0.005}, "resolution = 0.005 is not applied"),
+        ({"fs2": 500}, "fs2 = 500 is not taken as the rate"),
+        ({"emg": np.ones((50, 4, 3))}, "emg has 3 dimensions"),
+    ],
+)
+def test_what_a_workspace_says_and_is_not_used_gives_a_warning(tmp_path, more, warning):
+    savemat(tmp_path / "a.mat", {"ecg": ECG, "fs": 125} | more)
+    found = read(tmp_path / "a.mat")
+    assert (found.names, warning in found.warnings) == (["ecg"], True)
+
+
+def test_a_fill_value_is_a_missing_sample(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["ecg"] = np.where(np.isin(np.arange(N), LOST), -32768, ECG).astype(np.int16)
+        file["ecg"].attrs.update({"_FillValue": -32768, "fs": 125})
+    assert_ecg(read(tmp_path / "a.h5"), LOST)
+
+
+def c3d_of(codes, frame_hz, per_frame, offset=0):
+    """One analog channel of integers and no markers, laid out as c3d.org describes."""
+
+    def entry(name, group, body):
+        text = name.encode()
+        return struct.pack("<bb", len(text), group) + text + struct.pack("<h", len(body) + 2) + body
+
+    def parameter(name, group, form, value, dimensions=b"\0"):
+        size = struct.pack("<b", struct.calcsize(form))
+        return entry(name, group, size + dimensions + struct.pack(f"<{form}", value) + b"\0")
+
+    frames = min(len(codes) // per_frame, 65535)
+    header = struct.pack(
+        "<BBHHHHHfHHf", 2, 80, 0, per_frame, 1, frames, 0, 1, 3, per_frame, frame_hz
+    )
+    parameters = [
+        *(entry(name, -group, b"\0") for group, name in enumerate(("POINT", "ANALOG"), 1)),
+        parameter("USED", 1, "H", 0),
+        parameter("SCALE", 1, "f", 1),
+        parameter("RATE", 1, "f", frame_hz),
+        parameter("DATA_START", 1, "H", 3),
+        parameter("USED", 2, "H", 1),
+        parameter("RATE", 2, "f", frame_hz * per_frame),
+        parameter("OFFSET", 2, "H", offset, b"\1\1"),
+    ]
+    blocks = header, bytes([1, 80, 1, 84]) + b"".join(parameters)
+    return b"".join(b.ljust(512, b"\0") for b in blocks) + (codes + offset).astype("<u2").tobytes()
+
+
+def test_c3d_that_is_unsigned_and_does_not_say_so(tmp_path):
+    found = read(saved(tmp_path / "a.c3d", c3d_of(ECG, 25, 5, offset=32768)))
+    assert_ecg(found)
+    assert "taken as unsigned" in found.warnings
+
+
+def test_c3d_at_a_cameras_rate(tmp_path):
+    assert read(saved(tmp_path / "a.c3d", c3d_of(ECG, 59.94, 20))).rate_hz == 1198.8
+
+
+def test_c3d_at_and_past_the_most_frames_that_its_header_counts(tmp_path):
+    codes = np.resize(ECG, 70_000)
+    assert len(read(saved(tmp_path / "a.c3d", c3d_of(codes[:65535], 125, 1))).values) == 65535
+    with pytest.raises(InputError, match="goes on past frame 65535"):
+        read(saved(tmp_path / "a.c3d", c3d_of(codes, 125, 1)))
 
 
 def test_hdf5_takes_each_arrays_own_rate_and_unit(tmp_path):
@@ -237,16 +322,20 @@ def test_dicom_scales_pads_and_leaves_out_median_beats(tmp_path):
     found = read(tmp_path / "a")
     assert_ecg(found, LOST)
     assert found.account["left_out"]["columns"] == [{"name": "MEDIAN BEAT", "why": "derived"}]
+    dataset.WaveformSequence.reverse()
+    group.WaveformOriginality = "DERIVED"
+    dataset.save_as(tmp_path / "a")
+    assert_ecg(read(tmp_path / "a"), LOST)
 
 
-def xdf(doctype=""):
+def xdf(doctype="", about=""):
     def chunk(tag, data):
         return struct.pack("<BIHI", 4, len(data) + 6, tag, 1) + data
 
     header = (
         f"{doctype}<info><name>belt</name><channel_count>1</channel_count><nominal_srate>125"
         "</nominal_srate><channel_format>int16</channel_format><desc><channels><channel><label>a"
-        "</label><unit>microvolts</unit></channel></channels></desc></info>"
+        f"</label><unit>microvolts</unit>{about}</channel></channels></desc></info>"
     )
     samples = b"".join(struct.pack("<Bdh", 8, 99 + TIMES[n], ECG[n]) for n in KEPT)
     return (
@@ -258,6 +347,9 @@ def test_xdf(tmp_path):
     found = read(saved(tmp_path / "a.xdfz", gzip.compress(xdf())))
     assert_ecg(found, LOST)
     assert (found.names, found.unit) == (["a"], "uV")
+    scaled = read(saved(tmp_path / "a.xdf", xdf(about="<scaling_factor>5</scaling_factor>")))
+    assert "scaling_factor of 'a', 5, is not applied" in scaled.warnings
+    assert_ecg(read(saved(tmp_path / "a.xdf", xdf().replace(b">125<", b">0.0<"))), LOST)
     with pytest.raises(InputError, match="entity"):
         read(saved(tmp_path / "a.xdf", xdf('<!DOCTYPE a [<!ENTITY b "c">]>')))
 

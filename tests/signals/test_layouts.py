@@ -188,6 +188,23 @@ UNSTATED = {
         ["ecg"],
     ),
     "JSON lines": ("json", packets(lambda t, p: json.dumps({"samples": p, "ts": t})), ["samples"]),
+    "JSON, a list of leads": (
+        "json",
+        json.dumps(
+            {"leads": [{"name": n, "samples": v.tolist()} for n, v in (("a", ECG), ("b", -ECG))]}
+        ),
+        "ab",
+    ),
+    "JSON, two leads in turn": (
+        "json",
+        packets(
+            lambda t, p: "\n".join(
+                json.dumps({"samples": [sign * a for a in p], "ts": t, "channel": n})
+                for n, sign in ((1, 1), (2, -1))
+            )
+        ),
+        ["channel 1", "channel 2"],
+    ),
     "Polar": (
         "json",
         json.dumps(
@@ -253,6 +270,15 @@ def test_a_value_that_a_stacked_table_lacks_is_missing(text, lost):
         return f"I,{a}\n" * (n != lost) + f"II,{b}"
 
     assert_ecg(text("lead,value\n" + lines(row), RATE_HZ), lost=[lost])
+
+
+def test_a_rates_unit_may_have_a_cell_of_its_own(text):
+    assert_ecg(text("Sampling rate,0.125,kHz\na,b\n" + lines(lambda n, a, b: f"{a},{b}")))
+
+
+def test_a_scale_in_json_is_not_dropped_in_silence(text):
+    found = text(json.dumps({"fs": 125, "scale": 0.001, "samples": ECG.tolist()}))
+    assert "scale = 0.001 is not applied" in found.warnings
 
 
 def test_blocks_whose_settings_differ_stay_apart(text):

@@ -12,7 +12,8 @@ _NUMBER = rf"(?P<number>(?>(?:{_DIGITS})(?:e[-+]?\d{{1,3}})?))"
 _KEY_END = (
     r"""(?:[ _]?[(\[](?P<before>[^)\]]{1,20})[)\]]|_(?P<suffix>[a-z]{1,3}))?["'\s:=,;|]{1,40}"""
 )
-_VALUE = rf"(?:of |(?:ch\d|analog):)?{_NUMBER}(?![\d:]| \d{{3}}) ?(?P<after>[a-zµμ/]*)"
+_BEFORE_UNIT = r"(?:[,;\t](?=(?:[kM]?Hz|[muµμ]s)\b)| ?)"  # which may have a cell of its own
+_VALUE = rf"(?:of |(?:ch\d|analog):)?{_NUMBER}(?![\d:]| \d{{3}}){_BEFORE_UNIT}(?P<after>[a-zµμ/]*)"
 _LINE_START = r"""^[\s#%/"']{0,20}"""
 
 _RATE = re.compile(
