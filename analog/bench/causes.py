@@ -116,9 +116,8 @@ class Causes:
         return ", ".join(filter(None, (label, why)))
 
     def _silence(self) -> str:
-        at_rest = levels.headrooms(self._analyser, 0.0)
-        pinned = [room.name for room in at_rest if room.left_v < 0 and room.name != levels.ADC]
-        why = self._at_swing(pinned[:_MOST_NAMED], "at rest")
+        pinned = levels.saturated(self._analyser)[:_MOST_NAMED]
+        why = f"{self._by_stage(pinned)} saturates at rest" if pinned else ""
         if self._front_end.has_several_leads and not why:
             why = LeadWeights().weighed(self._as_drawn).miswiring(self._front_end.lead)
         return "; ".join(filter(None, (f"its gain is {format_value(self._analyser.gain)}", why)))
@@ -164,9 +163,8 @@ class Causes:
         if not headrooms:
             return ""
         pinned = [name for name in self._measured.pinned if name != levels.ADC]
-        causes = [
-            self._at_swing(pinned, f"on an offset of up to ±{1e3 * self._setup.offset_v:g} mV")
-        ]
+        offset = f"on an offset of up to ±{1e3 * self._setup.offset_v:g} mV"
+        causes = [self._at_swing(pinned, offset if self._measured.responds else "at rest")]
         causes += self._outside_the_adc() if with_adc else []
         first = min(headrooms, key=lambda headroom: headroom.range_v).name
         where = first if first == levels.ADC else self._by_stage([first])

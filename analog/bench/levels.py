@@ -9,7 +9,7 @@ from biohil.analog.bench.frequency import Analyser
 from biohil.analog.body.model import DIFFERENTIAL
 from biohil.analog.netlist.model import GROUND
 from biohil.analog.ngspice.session import FailedError
-from biohil.analog.rig import Threshold, across
+from biohil.analog.rig import INPUT_OF, Threshold, across
 
 ADC = "the ADC"
 MOST_OFFSET_V = 10.0
@@ -54,6 +54,12 @@ def headrooms(analyser: Analyser, offset_v: float, hz: float | None = None) -> l
         Headroom(limit.name, float(limit.volts - level_v), float(gain))
         for limit, level_v, gain in zip(limits, levels_v, gains, strict=True)
     ]
+
+
+def saturated(analyser: Analyser) -> list[str]:
+    """The op-amps whose outputs are at their swing, with no offset and no signal."""
+    past = (room.name for room in headrooms(analyser, 0.0)[:-2] if room.left_v < 0)
+    return [name for name in past if not name.endswith(INPUT_OF.format(""))]
 
 
 def offset_range(analyser: Analyser) -> tuple[float, list[str]]:

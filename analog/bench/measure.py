@@ -143,7 +143,7 @@ def _of_one_lead(
         "uv_per_lsb": 1e6 * setup.lsb_v / gain,
         "adc_bits": setup.adc_bits,
         "adc_rate_hz": setup.adc_rate_hz,
-        RESPONDS: int(gain >= LEAST_GAIN),
+        RESPONDS: int(gain >= 1 or (gain >= LEAST_GAIN and not levels.saturated(analyser))),
     }
     metrics = {name: _plain(value) for name, value in found.items()}
     return Measurements(metrics, figures, headrooms, limiters, impulse, overload)

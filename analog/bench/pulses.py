@@ -87,6 +87,8 @@ def _until_recovered(analyser: Analyser, drive_v: Floats, engine: engines.Engine
 
 def recovery_s(recorded: Recorded) -> Value:
     """An op-amp on the ADC's own supply clips inside its range, so both count."""
+    if recorded.clipped[0]:
+        return Undefined("it clips at rest")
     last_s = recorded.times_s[recorded.clipped].max(initial=0.0)
     if last_s > LONGEST_RECOVERY_S:
         return Undefined(f"it still clips after {LONGEST_RECOVERY_S:g} s")

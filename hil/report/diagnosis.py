@@ -24,6 +24,7 @@ _REMEDIES = {
     "max_error": "ask the codec for that bound, with codec.max_error",
     "worst_prdn": "ask the codec for that bound, with codec.worst_prdn",
     "recovery_s": "raise the high-pass's corner, or reset it after an overload with [control]",
+    "battery_days": "start with the largest share of the current, below",
     "polarity": "swap the two inputs",
     "front_end_linear": "widen the circuit's band; biohil bench shows which parts set its corners",
     "front_end_rest": "see in the spectra what the circuit adds; biohil bench gives its noise",

@@ -39,12 +39,15 @@ class LimitPlot:
         if name not in self._checks:
             return []
         check, metric = self._checks[name]
-        colour = GREY if check.passed else RED
-        return [
-            Limit(limit, words.format(f"{sign} {format_value(limit)} {metric.unit}"), side, colour)
-            for limit, sign, side in ((check.min, "≥", -1), (check.max, "≤", 1))
-            if limit is not None
-        ]
+        value = number_or_none(check.value)
+
+        def of_side(limit: float, sign: str, side: int) -> Limit:
+            label = words.format(f"{sign} {format_value(limit)} {metric.unit}")
+            is_broken = value is None or side * (value - limit) > 0
+            return Limit(limit, label, side, RED if is_broken else GREY)
+
+        sides = (check.min, "≥", -1), (check.max, "≤", 1)
+        return [of_side(limit, sign, side) for limit, sign, side in sides if limit is not None]
 
     def value(self, name: str) -> float | None:
         return number_or_none(self._checks[name][0].value) if name in self._checks else None

@@ -56,7 +56,7 @@ def _plot_spreads(
     for number, (name, values) in enumerate(tolerance.histograms.items(), 1):
         role, metric = f"tolerance_{number}".removesuffix("_1"), wording.describe(run, name)
         checks = (
-            {name: (worst[name], replace(metric, label="Worst board"))} if name in worst else {}
+            {name: (worst[name], replace(metric, label="Worst value"))} if name in worst else {}
         )
         with limit_plot(folder / f"{role}.svg", checks) as plot:
             axes = plot.axes

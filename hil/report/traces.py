@@ -17,6 +17,7 @@ from biohil.hil.results.stage import PlottedOutput
 _MOST_LINES = 8
 _COLOURS = {"input": GREY, "pin": ORANGE, "codes": GREEN, "decoded": BLUE}
 _LEVEL_PROBES, _PROBE_SAMPLES = 9, 1024
+_NEAR_AN_END = 0.02
 
 
 @dataclass(frozen=True)
@@ -123,7 +124,8 @@ def _against_the_input(
             block[place] = scale * (gains.undo(low, codes) if gains else codes)
         return block
 
-    level = _median(lambda *span: first.read(*span) - scaled(*span), run.samples)
+    clean, referred_back = (_probes(read, run.samples).T for read in (first.read, scaled))
+    level = np.array([_level(*lead) for lead in zip(clean, referred_back, strict=True)])
     step = None if gains else abs(scale)
     referred = Trace("Decoded", first.unit, BLUE, lambda *span: scaled(*span) + level, step)
     note = f"Decoded is divided by the {'gain of the moment' if gains else 'nominal gain'}"
@@ -133,13 +135,21 @@ def _against_the_input(
     return Lane((first, referred), note=f"{note} and set to the input's level.{held}")
 
 
-def _median(read: Callable[[int, int], Floats], samples: int) -> Floats:
-    """Of each lead, from stretches all over the record."""
+def _probes(read: Callable[[int, int], Floats], samples: int) -> Floats:
+    """Stretches from all over the record, as samples x leads."""
     length = min(_PROBE_SAMPLES, -(-samples // _LEVEL_PROBES))
     starts = np.unique(np.linspace(0, samples - length, _LEVEL_PROBES, dtype=int))
-    probes = np.concatenate([read(start, start + length) for start in starts.tolist()])
-    known = (lead[~np.isnan(lead)] for lead in probes.T)
-    return np.array([np.sort(lead)[len(lead) // 2] if len(lead) else 0.0 for lead in known])
+    return np.concatenate([read(start, start + length) for start in starts.tolist()])
+
+
+def _level(clean: Floats, decoded: Floats) -> float:
+    """The median difference. A sample near either end of the range may be clipped."""
+    if not (known := ~np.isnan(clean - decoded)).any():
+        return 0.0
+    clean, decoded = clean[known], decoded[known]
+    near = _NEAR_AN_END * np.ptp(decoded)
+    within = (decoded > decoded.min() + near) & (decoded < decoded.max() - near)
+    return float(np.median((clean - decoded)[within if within.any() else ...]))
 
 
 def _control_lines(control: ControlResult, tape: Tape[np.int32]) -> Iterator[Lane]:

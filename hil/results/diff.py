@@ -1,6 +1,5 @@
 """Two revisions of a design, side by side."""
 
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import PurePath
@@ -16,7 +15,7 @@ from biohil.hil.results.run import FORMAT
 
 Pairs = dict[str, tuple[Any, Any]]  # what each name is in A and in B; None where it is absent
 
-_DEVIATION = re.compile(r".*band_(min|max)_percent")  # limited on one side, but best at 0
+_IDEALS = {"band_min_percent": 0, "band_max_percent": 0, "triangle_percent": 100}
 _LISTED_AS_PARTS = ("front_end.parts.", "front_end.as_built.")
 
 
@@ -62,8 +61,10 @@ class MetricRow:
             return "now fails" if self.b.fails else "now passes" if self.b.check else "no limit now"
         if not (self.differs and self.change and self.metric.better):
             return ""
-        if _DEVIATION.fullmatch(self.metric.name):
-            return "better" if abs(self.b.value or 0) < abs(self.a.value or 0) else "worse"
+        for ending, ideal in _IDEALS.items():
+            if self.metric.name.endswith(ending):
+                before, after = (abs((side.value or 0) - ideal) for side in (self.a, self.b))
+                return "better" if after < before else "worse"
         return "better" if (self.change > 0) == (self.metric.better == "higher") else "worse"
 
     @property

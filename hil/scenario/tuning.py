@@ -56,7 +56,7 @@ def _require_a_design(scenario: Scenario) -> None:
         raise InputError("sweep: tune takes one run; choose one with --set sweep.KEY=[VALUE]")
 
 
-def tuned_text(scenario: Scenario, parts: Mapping[str, str]) -> str:
+def tuned_text(scenario: Scenario, parts: Mapping[str, str], description: str = "") -> str:
     """It extends the scenario's file, and adds what the command line gave, and the new values."""
     layers = scenario.layers
     values: dict[Key, Any] = {}
@@ -64,6 +64,7 @@ def tuned_text(scenario: Scenario, parts: Mapping[str, str]) -> str:
         values["extends",] = os.path.abspath(scenario.path)  # noqa: PTH100 - links stay links
     given = (key for key in layers.values if not layers.origins[key].text)
     values |= {key: from_anywhere(layers, key) for key in given}
+    values |= {("description",): description} if description else {}
     written = {".".join(key[2:]).lower(): key for key in layers.values if key[:2] == _PARTS}
     values |= {written.get(name.lower(), (*_PARTS, name)): text for name, text in parts.items()}
     return f"{HEADING}\n{scenario_text(values)}"

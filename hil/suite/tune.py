@@ -1,6 +1,6 @@
 """Tune one scenario, and publish the new one with the results of its own run."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -60,9 +60,10 @@ class _Runs:
     def __init__(self, scenario: Scenario, scratch: Path, start: StartProgress) -> None:
         self._scenario, self._scratch, self._start = scenario, scratch, start
         self._folders: dict[str, Path] = {}  # by that text
+        self._before: RunResult | None = None  # the first run, with the scenario's own values
 
     def run(self, values: Values) -> RunResult:
-        text = tuned_text(self._scenario, {name: spelled(v) for name, v in values.items()})
+        text = self._text({name: spelled(v) for name, v in values.items()})
         folder = self._folders[text] = self._scratch / str(len(self._folders))
         (folder / _NAME).mkdir(parents=True)
         (folder / TUNED).write_text(text, encoding="utf-8")
@@ -71,10 +72,20 @@ class _Runs:
         result = job.run(folder / _NAME, self._start) if isinstance(job, Job) else job
         if result.error and not values:
             result.raise_for_error()
+        self._before = self._before or result
         return result
 
+    def _text(self, parts: Mapping[str, str]) -> str:
+        """Its description heads the page, and so says what was wrong and what has changed."""
+        if not (parts and (before := self._before)):
+            return tuned_text(self._scenario, parts)
+        old = {name: f" from {part.value}" for name, part in before.bill.items()}
+        changes = ", ".join(f"{name}{old.get(name, '')} to {parts[name]}" for name in sorted(parts))
+        failed = ", ".join(check.metric for check in before.failures)
+        return tuned_text(self._scenario, parts, f"Tuned, as it failed {failed}: {changes}")
+
     def publish(self, found: TuneResult, stage: Path, path: Path, page: bool) -> RunResult:
-        folder = self._folders[tuned_text(self._scenario, found.parts)]
+        folder = self._folders[self._text(found.parts)]
         (stage / _NAME).mkdir()
         for file in (file for file in folder.rglob("*") if file.is_file()):
             (target := stage / file.relative_to(folder)).parent.mkdir(parents=True, exist_ok=True)

@@ -95,7 +95,10 @@ def _run_nominal(plan: BenchPlan, folder: Path, start: StartProgress) -> BenchRe
         of_first_lead = curves_of(analyser, measured) if measured.leads else sets[0].curves
     sources = {check.metric: sources[check.metric] for check in checks if check.metric in sources}
     if doubtful := [name for name, source in sources.items() if not source.confirmed]:
-        unchecked.append(f"the limits on {', '.join(doubtful)}: they are not confirmed in a source")
+        names = ", ".join(doubtful)
+        unchecked.append(
+            f"whether the limits on {names} are the standard's: they are not confirmed"
+        )
     tests = {"impulse": measured.impulse, "overload": measured.overload}
     engines = {test: recorded.engine for test, recorded in tests.items() if recorded}
     whys = [f"{test}: {engine.name}, as {engine.why}" for test, engine in engines.items()]

@@ -56,7 +56,8 @@ def unchecked(chain: Chain, metrics: Metrics, made: Sequence[Check]) -> Iterator
     if metrics["missing_percent"] and "missing_percent" not in checked:
         share = format_value(metrics["missing_percent"])
         yield f"missing samples: the record lacks {share} %, and missing_percent has no limit"
-    if metrics.get("polarity") == -1 and "polarity" not in checked:
+    always_clips = metrics.get("clipped_percent") == 100  # and then only leakage has a sign
+    if metrics.get("polarity") == -1 and "polarity" not in checked and not always_clips:
         yield "polarity: the output is upside down, and polarity has no limit"
     if has_learning_period(plan.source.samples / plan.source.rate_hz) and any(
         name.endswith(_BEAT_SCORES) for name in checked

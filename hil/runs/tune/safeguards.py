@@ -6,7 +6,7 @@ from dataclasses import replace
 from biohil.analog.bench.frequency import Analyser
 from biohil.analog.bench.measure import measure
 from biohil.analog.bench.setup import Setup
-from biohil.analog.body.lead_gains import LEAST_GAIN
+from biohil.analog.body.lead_gains import LEAST_GAIN, RESPONDS
 from biohil.analog.tuning.trials import Goal, Trials
 from biohil.core.metrics import Limit
 from biohil.hil.runs.bench.plan import Round
@@ -28,7 +28,7 @@ def stability_test(round_: Round, analyser: Analyser) -> RoundTest:
         for name in _LOOPS
         if isinstance(degrees := metrics.get(name), float)
     }
-    limits["gain"] = Limit(LEAST_GAIN)
+    limits |= {"gain": Limit(LEAST_GAIN), RESPONDS: Limit(0.5)}  # the first has a slope
     setup = replace(round_.setup, worst_by={**round_.setup.worst_by, **limits})
     guarded = replace(round_, setup=setup, limits=limits, either=[])
     return RoundTest(as_judged(guarded, limits), PREFIX)

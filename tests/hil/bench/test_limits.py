@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from bench_support import checked, circuit
+from bench_support import checked, circuit, failures
 from scipy.optimize import brentq
 
 CASES = []
@@ -263,3 +263,11 @@ def test_an_emg_circuit_under_an_ecg_profile_is_told_so_and_its_high_pass_is_nam
     result = bench("emg.cir")
     assert any('set bench.profile = "emg"' in warning for warning in result["warnings"])
     assert {"C1", "C2", "C3"} <= set(result["blamed"]["band_min_percent"])
+
+
+def test_a_circuit_that_is_saturated_at_rest_fails_whatever_the_limits(biohil):
+    Path("band.toml").write_text("[limits]\nlow_corner_hz = { max = 1 }")
+    words = ("--profile", "band.toml", "--set", "front_end.parts.R17=100", "--no-report", "--json")
+    run = biohil("bench", "ecg", *words).json
+    assert failures(run)["responds"].endswith("the low-pass (U7) saturates at rest")
+    assert run["undefined"]["recovery_s"] == "it clips at rest"

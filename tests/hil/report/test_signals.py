@@ -54,6 +54,15 @@ def test_an_inverting_circuits_output_is_turned_over_to_lie_on_the_input(biohil)
     assert abs(decoded - clean).max() < 0.1 * np.ptp(clean)
 
 
+def test_decoded_lies_on_the_input_where_it_does_not_clip(biohil):
+    step = "interference.offset_step={at_s=2, mv=300}"
+    biohil("run", write("s.toml", FAST), "--set", step)
+    with opened(PAGE) as page:
+        shown_s(page)
+        times_s, clean, decoded = np.array(lines(page), float)
+    assert abs(np.median((decoded - clean)[times_s < 1.9])) < 0.1 * np.ptp(clean)
+
+
 def test_a_run_that_clips_at_75_s_says_so_and_opens_there(biohil, monkeypatch):
     monkeypatch.setattr("biohil.hil.report.results._RUN_BYTES", 20_000)
     biohil("run", write("s.toml", POP_AT_75_S))
@@ -139,7 +148,7 @@ def test_twelve_leads_start_with_the_worst_and_say_why_the_engine_once(biohil):
         table = page.locator(".leads").first
         assert table.locator(".name").all_inner_texts()[:2] == [names[7], names[9]]
         assert table.locator("td.fail").count() == 2
-        assert page.locator("main").inner_text().count("Why fast") == 1
+        assert page.locator("main").inner_text().count(" ran on fast: ") == 1
 
         page.get_by_label("Lead").select_option(index=1)
         expect(page.locator(".lead")).to_have_text(f"Lead {names[9]},")

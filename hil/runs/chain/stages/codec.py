@@ -70,7 +70,8 @@ def _locators(
 
     def largest_error(lead: int) -> Moment:
         at_s = metrics.largest_error_at(recording, decoded, lead) / recording.rate_hz
-        return Moment(lead, at_s, "The codec's error is largest")
+        is_exact = not metrics.distortion(recording, decoded)[lead]["max_error"]
+        return Moment(lead, None if is_exact else at_s, "The codec's error is largest")
 
     def worst_window(lead: int) -> Moment:
         at_s = metrics.worst_window_at(recording, decoded, lead) / recording.rate_hz
