@@ -7,6 +7,7 @@ A packet is an object with a list of samples and perhaps a time, as Movesense's
 
 import math
 import re
+import unicodedata
 from array import array
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -48,6 +49,7 @@ class _Object:
     stamp: tuple[str, float] | None = None
     lists: dict[str, "array[float]"] = field(default_factory=dict)
     depth: int = 0  # of the lists that are open within it
+    word: str | None = None  # that stands in the open list, before any number
     whose: dict[str, str] = field(default_factory=dict)  # its lead or its device, by key
     rate_hz: float | None = None
     unit: str = ""
@@ -69,7 +71,7 @@ def read(text: Text) -> SignalFile:
         for event, value in _events(text):
             top = stack[-1]
             if event == "map_key":
-                top.key = value[:100]
+                top.key, top.word = value[:100], None
             elif event == "start_map":
                 stack.append(top.child())
                 if len(stack) > _MAX_DEPTH:
@@ -115,11 +117,14 @@ class _Streams:
             owner.lists[key].append(number)
             check_values(self._reading.path, len(owner.lists[key]))
         elif number is not None and _holds_samples(key, owner.depth):
+            if owner.depth and owner.word is not None:
+                raise self._reading.error(f"{owner.word!r} among {key!r} is not a number")
             if len(owner.lists) == _MAX_KEYS:
                 raise self._reading.error(f"an object has over {_MAX_KEYS} lists of samples")
             owner.lists[key] = array("d", [number])
         elif owner.depth or not self._note(owner, value):
             self._reading.account.leave_column(key, "not taken as samples")
+            owner.word = str(value)[:40] if owner.depth == 1 else None
 
     def _note(self, owner: _Object, value: object) -> bool:
         """Whether this is a time, a rate, a unit, or the name of a lead or a device."""
@@ -145,7 +150,7 @@ class _Streams:
         stamp = packet.stamp[1] if packet.stamp else math.nan
         for key, values in packet.lists.items():
             name = packet.name or key if _UNNAMED.fullmatch(key) else key
-            if (identity := (name, *packet.whose.values())) not in self._streams:
+            if (identity := (name, *map(_folded, packet.whose.values()))) not in self._streams:
                 if len(self._streams) == MAX_SECTIONS:
                     raise self._reading.error(f"it has over {MAX_SECTIONS} signals")
                 spool = Spool(self._reading.path, 2)
@@ -176,9 +181,18 @@ class _Streams:
 
     def _name(self, identity: tuple[str, ...]) -> str:
         """What tells it from the others under the same key, or else that key."""
-        alike = [other for other in self._streams if other[0] == identity[0]]
-        telling = (part for part in identity if not all(part in other for other in alike))
-        return " ".join(telling) or identity[0]
+        own = self._streams[identity]
+        alike = {other: s for other, s in self._streams.items() if other[0] == identity[0]}
+        whose = own.first.whose.values()
+        name = " ".join(w for w in whose if not all(_folded(w) in other for other in alike))
+        if (lacking := max(s.spool.rows for s in alike.values()) - own.spool.rows) > 0:
+            shorter = f"{name or identity[0]!r} has {lacking} fewer samples than another"
+            warn(f"{self._reading.path}: {shorter}")
+        return name or identity[0]
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold().strip(" .")
 
 
 def _holds_samples(key: str, depth: int) -> bool:

@@ -276,6 +276,15 @@ def test_a_rates_unit_may_have_a_cell_of_its_own(text):
     assert_ecg(text("Sampling rate,0.125,kHz\na,b\n" + lines(lambda n, a, b: f"{a},{b}")))
 
 
+def test_json_takes_a_leads_name_in_any_spelling_and_no_word_for_a_sample(text):
+    def packet(t, samples):
+        return json.dumps({"lead": "II" if t % 256 > 128 else "ii ", "samples": samples})
+
+    assert_ecg(text(packets(packet), RATE_HZ))
+    with pytest.raises(InputError, match="'n/a' among 'samples' is not a number"):
+        text(json.dumps({"samples": ["n/a", *ECG.tolist()]}), RATE_HZ)
+
+
 def test_a_scale_in_json_is_not_dropped_in_silence(text):
     found = text(json.dumps({"fs": 125, "scale": 0.001, "samples": ECG.tolist()}))
     assert "scale = 0.001 is not applied" in found.warnings
