@@ -18,7 +18,7 @@ def advised(
     plan: BenchPlan, checks: list[Check], blamed: Mapping[str, Sequence[str]]
 ) -> list[Check]:
     """None for one board, whose values are not the designer's to choose, or for a dead lead."""
-    is_dead = any(check.metric.endswith(RESPONDS) for check in checks)
+    is_dead = any(check.metric.endswith(RESPONDS) and not check.passed for check in checks)
     if all(check.passed for check in checks) or plan.front_end.nominal or is_dead:
         return checks
     with Solver("fast") as solver:

@@ -47,3 +47,8 @@ def test_no_value_is_given_where_none_is_enough(biohil, scenario):
     found = checks(biohil, scenario("gain = { min = 150 }\nadc_bits = { min = 16 }"))
     assert found["gain"]["advice"]["value"] is None
     assert "advice" not in found["adc_bits"]
+
+
+def test_a_limit_on_responds_that_is_met_costs_no_advice(biohil, scenario):
+    found = checks(biohil, scenario("low_corner_hz = { max = 0.5 }\nresponds = { min = 1 }"))
+    assert found["low_corner_hz"]["advice"]["direction"] == "raise"
