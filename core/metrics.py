@@ -18,6 +18,7 @@ class Metric:
     better: Literal["higher", "lower"] | None = None
     drift: float | None = 0  # in its unit, on top of a baseline's percentage; None: it is not held
     stage: str = ""  # to blame for a drift; by default whichever moved first
+    ideal: float | None = None  # past which it gets worse again, though a limit may not say so
 
     @property
     def heading(self) -> str:

@@ -27,6 +27,7 @@ _COUNTER_NAME = re.compile(
 _RATE_KEY = re.compile(r"(fs|sr|s?rate|s?freq(uency)?|f?samp\w*(rate|freq\w*)|fsamp(le)?)(hz)?")
 _FACTOR_KEY = re.compile(r"(?i)(adc_?)?gain|lsb|conversion|scal(e|ing)(_?factor)?")
 _OFFSET_KEY = re.compile(r"(?i)(add_)?offset|baseline|adc_?zero")
+_RESOLUTION_KEY = re.compile(r"(?i)resolution")
 
 
 def seconds_per(unit: str) -> float | None:
@@ -57,12 +58,12 @@ def names_rate(key: str) -> bool:
 
 
 def names_scale(key: str) -> bool:
-    return changes_scale(key, 0.5)
+    return any(known.fullmatch(key) for known in (_FACTOR_KEY, _OFFSET_KEY, _RESOLUTION_KEY))
 
 
 def changes_scale(key: str, value: float) -> bool:
     """Whether a setting says that the stored numbers are not yet in their unit."""
-    if key.casefold() == "resolution":  # or else a count of bits
+    if _RESOLUTION_KEY.fullmatch(key):  # or else a count of bits
         return 0 < value < 1
     return bool(value != 1 if _FACTOR_KEY.fullmatch(key) else value and _OFFSET_KEY.fullmatch(key))
 

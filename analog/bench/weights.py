@@ -8,7 +8,7 @@ import numpy as np
 
 from biohil.analog.body.lead_gains import mixed_polarity
 from biohil.analog.body.model import WIRE, Body, Electrode
-from biohil.analog.body.montage import balanced, lead_named, standard_name
+from biohil.analog.body.montage import LIMB_LEADS, balanced, lead_named, standard_name
 from biohil.analog.front_end import FrontEnd
 from biohil.analog.rig import Complexes, Rig
 from biohil.analog.solver import Solver
@@ -18,7 +18,6 @@ _SLOPE_STEP = 1e-3
 _LEAST_GAIN = 1e-12
 _OF_ANOTHER_LEAD = 0.25  # a gain under this share of an electrode's is no measure for the weights
 _ALIKE = 0.9995  # the cosine between two leads' weights
-_LIMB_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF")
 _MOST_UNEXPLAINED = 0.5  # of an output's errors, for a part to be their cause
 _AS_GOOD = 0.02  # a part that leaves no more than this beyond the best one is named too
 _WORTH_NAMING = 0.2  # of the largest effect among those
@@ -61,10 +60,11 @@ class Weighed:
             each @ balanced(lead, electrodes)
             for each, lead in zip(found, leads.values(), strict=True)
         ]
-        usual = 1 if sum(map(polarity_of, own)) >= 0 else -1
+        signs = list(map(polarity_of, own))
+        usual = 1 if sum(signs) >= 0 else -1
         gains = [
-            _measure(gain[1] * usual * polarity_of(gain), each[1])
-            for gain, each in zip(own, found, strict=True)
+            _measure(gain[1] * usual * sign, each[1])
+            for gain, sign, each in zip(own, signs, found, strict=True)
         ]
         return cls(
             rig,
@@ -72,7 +72,7 @@ class Weighed:
             dict(zip(leads, gains, strict=True)),
             {lead: each[1] / gain for lead, each, gain in zip(leads, found, gains, strict=True)},
             dict(zip(leads, front_end.ideal_gains(one_each).T, strict=True)),
-            dict(zip(leads, map(polarity_of, own), strict=True)),
+            dict(zip(leads, signs, strict=True)),
         )
 
     def errors(self, lead: str) -> Complexes:
@@ -125,7 +125,7 @@ def explaining(errors: Complexes, effects: Mapping[str, Complexes]) -> list[str]
 def _usual_leads(electrodes: Sequence[str]) -> Iterator[tuple[str, Floats]]:
     names = [standard_name(name) for name in electrodes]
     pairs = (f"{later}-{earlier}" for earlier, later in itertools.combinations(electrodes, 2))
-    for name in (*_LIMB_LEADS, *electrodes, *pairs):
+    for name in (*LIMB_LEADS, *electrodes, *pairs):
         if (lead := lead_named(name)) and lead.keys() <= set(names):
             yield name, np.array([lead.get(each, 0.0) for each in names])
     for name, alone in zip(electrodes, np.eye(len(names)), strict=True):

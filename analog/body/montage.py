@@ -22,14 +22,15 @@ RIGHT_LEG = "RL"
 _IEC_LIMBS = {"R": "RA", "L": "LA", "F": "LL"}
 _CHEST = re.compile(r"[VC]([1-9]R?)?")
 _WILSON = dict.fromkeys(LIMBS, -1 / 3)
-_LIMB_LEADS: dict[str, Weights] = {
+LIMB_LEADS: dict[str, Weights] = {
     "I": {"LA": 1.0, "RA": -1.0},
     "II": {"LL": 1.0, "RA": -1.0},
     "III": {"LL": 1.0, "LA": -1.0},
-    "AVR": {"RA": 1.0, "LA": -0.5, "LL": -0.5},
-    "AVL": {"LA": 1.0, "RA": -0.5, "LL": -0.5},
-    "AVF": {"LL": 1.0, "RA": -0.5, "LA": -0.5},
+    "aVR": {"RA": 1.0, "LA": -0.5, "LL": -0.5},
+    "aVL": {"LA": 1.0, "RA": -0.5, "LL": -0.5},
+    "aVF": {"LL": 1.0, "RA": -0.5, "LA": -0.5},
 }
+_IN_CAPITALS = {name.upper(): lead for name, lead in LIMB_LEADS.items()}
 # As recorders label their channels: "ECG II", "Lead_II", "MLII", "DII".
 _LABEL = re.compile(r"^((ECG|EKG|LEAD)[ _:-]*)*((ML|D|L)(?=I))?")
 _DIFFERENCE = re.compile(r"(?:E[CEKM]G )?([\w']+) ?- ?([\w']+)")
@@ -54,10 +55,10 @@ def lead_named(name: str) -> Weights | None:
         return upright and {electrode: -weight for electrode, weight in upright.items()}
     if _CHEST.fullmatch(plain := _LABEL.sub("", text)):
         return {standard_name(plain): 1.0, **_WILSON}
-    if difference := _DIFFERENCE.fullmatch(text) if plain not in _LIMB_LEADS else None:
+    if difference := _DIFFERENCE.fullmatch(text) if plain not in _IN_CAPITALS else None:
         pair = {standard_name(difference[1]): 1.0, standard_name(difference[2]): -1.0}
         return pair if len(pair) == 2 else None
-    return _LIMB_LEADS.get(plain)
+    return _IN_CAPITALS.get(plain)
 
 
 def ideal_weights(output: str, electrodes: Sequence[str]) -> Weights:

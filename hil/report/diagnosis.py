@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from biohil.core.checks import Check, Undefined, format_value, number_or_none
 from biohil.core.metrics import in_which_leads
+from biohil.hil.report.focus import failed_in
 from biohil.hil.results.chain import ChainResult
 from biohil.hil.results.run import RunResult
 from biohil.hil.results.stage import BudgetEntry
@@ -38,6 +39,10 @@ def failing_leads(run: RunResult, check: Check) -> str:
         return ""
     values = {n.name: n.metrics[check.metric] for n in run.leads if check.metric in n.metrics}
     return in_which_leads(check, values)
+
+
+def fails_in_several_leads(run: ChainResult, check: Check) -> bool:
+    return sum(check.metric in failed_in(run, lead) for lead in run.leads) > 1
 
 
 def cause(run: RunResult, check: Check) -> str:

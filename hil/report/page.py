@@ -64,6 +64,7 @@ def _environment() -> jinja2.Environment:
     environment.globals |= {
         "words": wording,
         "failing_leads": diagnosis.failing_leads,
+        "fails_in_several_leads": diagnosis.fails_in_several_leads,
         "cause_of": diagnosis.cause,
         "remedy_for": diagnosis.remedy,
     }

@@ -1,7 +1,7 @@
 """Two revisions of a design, side by side."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import PurePath
 from typing import Any
 
@@ -15,7 +15,6 @@ from biohil.hil.results.run import FORMAT
 
 Pairs = dict[str, tuple[Any, Any]]  # what each name is in A and in B; None where it is absent
 
-_IDEALS = {"band_min_percent": 0, "band_max_percent": 0, "triangle_percent": 100}
 _LISTED_AS_PARTS = ("front_end.parts.", "front_end.as_built.")
 
 
@@ -61,10 +60,9 @@ class MetricRow:
             return "now fails" if self.b.fails else "now passes" if self.b.check else "no limit now"
         if not (self.differs and self.change and self.metric.better):
             return ""
-        for ending, ideal in _IDEALS.items():
-            if self.metric.name.endswith(ending):
-                before, after = (abs((side.value or 0) - ideal) for side in (self.a, self.b))
-                return "better" if after < before else "worse"
+        if (ideal := self.metric.ideal) is not None:
+            before, after = (abs((side.value or 0) - ideal) for side in (self.a, self.b))
+            return "better" if after < before else "worse"
         return "better" if (self.change > 0) == (self.metric.better == "higher") else "worse"
 
     @property
@@ -168,7 +166,7 @@ def _metric(name: str, declared: Mapping[str, Metric]) -> Metric:
         return Metric(name, f"Error of {own}", "%", "its share of the error budget", "lower")
     known = declared.get(own, Metric(own, own, "", ""))
     label = f"{known.label} ({owner})" if owner else known.label
-    return Metric(name, label, known.unit, known.meaning, known.better)
+    return replace(known, name=name, label=label)
 
 
 def _dotted(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

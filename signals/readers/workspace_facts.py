@@ -27,6 +27,10 @@ class Facts:
     def __init__(self, variables: Variables) -> None:
         self._variables = variables
         self._small = {key: values for key, values in variables.items() if _is_fact(key, values)}
+        self._groups: dict[str, dict[str, str]] = {}  # each one's facts, by their own names
+        for key in self._small:
+            group, _, leaf = key.rpartition(".")
+            self._groups.setdefault(group, {})[leaf] = key
         self._rates_hz: set[float] = set()  # that an array has been given
 
     def __contains__(self, name: str) -> bool:
@@ -85,14 +89,16 @@ class Facts:
     def _own(self, name: str, fits: Callable[[str], object]) -> Iterator[str]:
         """Its attributes; then `emg_fs` or `fs_emg` beside `emg`; then `fs_ds` beside `ecg_ds`."""
         group, _, leaf = name.rpartition(".")
-        places = [(key, *key.rpartition(".")[::2]) for key in self._small]
-        yield from (key for key, owner, own in places if owner == name and fits(own))
+        yield from self._within(name, fits)
         parts = _words(leaf)
         for tag in parts, parts[-1:]:
-            for key, owner, own in places:
+            for own, key in self._groups.get(group, {}).items():
                 rest = "_".join(_without(_words(own), tag))
-                if owner == group and rest and rest not in _MAY_BE_THE_HEARTS and fits(rest):
+                if rest and rest not in _MAY_BE_THE_HEARTS and fits(rest):
                     yield key
+
+    def _within(self, group: str, fits: Callable[[str], object]) -> Iterator[str]:
+        return (key for own, key in self._groups.get(group, {}).items() if fits(own))
 
     def _nearest(self, name: str, fits: Callable[[str], object], kinds: str, width: int) -> str:
         """The array's own, or else the only one in its group, in a wider one, or anywhere."""
@@ -102,13 +108,15 @@ class Facts:
 
         if own := next(filter(suits, self._own(name, fits)), ""):
             return own
-        plain = [key for key in self._small if fits(key.rpartition(".")[2]) and suits(key)]
         groups = name.split(".")
         for depth in range(len(groups) - 1, -1, -1):
-            if found := [k for k in plain if k.rpartition(".")[0] == ".".join(groups[:depth])]:
+            if found := list(filter(suits, self._within(".".join(groups[:depth]), fits))):
                 break
         else:  # but not another array's attribute
-            found = [k for k in plain if np.size(self._variables.get(k.rpartition(".")[0], 0)) == 1]
+            others = (
+                group for group in self._groups if np.size(self._variables.get(group, 0)) == 1
+            )
+            found = [key for group in others for key in self._within(group, fits) if suits(key)]
         found = [key for key in found if not _is_interval(key)] or found
         differ = len({tuple(self._small[key].ravel().tolist()) for key in found}) != 1
         return "" if differ else found[0]

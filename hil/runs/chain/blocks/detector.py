@@ -42,19 +42,19 @@ def detect(chain: Chain, detector: Detector) -> Detected:
     if (truth := chain.plan.annotations) is None:
         return Detected(run, {})
 
-    chain_delay_s = chain.transfer.delay_s + chain.nominal.delay_s
-    # The record's end has yet to come through when the run stops.
-    held = round((chain_delay_s + block.nominal.delay_s) * recording.rate_hz)
-    seen = _samples(chain) - max(held, 0)
+    own_late, late = (
+        round((delay_s + block.nominal.delay_s) * recording.rate_hz)
+        for delay_s in (0, chain.transfer.delay_s + chain.nominal.delay_s)
+    )
+    seen = _samples(chain) - max(late, 0)  # the record's end has yet to come through
 
-    def counts(ran: BlockRun, samples: int, delay_s: float) -> BeatCounts:
-        late = round((delay_s + block.nominal.delay_s) * recording.rate_hz)
-        return score(truth, _indices(ran, samples) - late, recording.rate_hz, seen)
+    def counts(ran: BlockRun, samples: int, shift: int) -> BeatCounts:
+        return score(truth, _indices(ran, samples) - shift, recording.rate_hz, seen)
 
-    through = counts(run, codes.samples, chain_delay_s)
+    through = counts(run, codes.samples, late)
     clean = _as_tape(chain, "detected-clean.npy", detector, _clean(chain, detector))
     alone = run_block(chain, block.alone(), [clean], clean.samples)
-    scores = through, counts(alone, clean.samples, 0)
+    scores = through, counts(alone, clean.samples, own_late)
     return Detected(run, dict(zip(_PREFIXES, scores, strict=True)))
 
 

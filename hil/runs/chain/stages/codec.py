@@ -5,14 +5,11 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
 from biohil.codec import metrics
 from biohil.codec.recording import Recording
-from biohil.codec.roundtrip import measure
+from biohil.codec.roundtrip import RoundTrip, measure
 from biohil.core.checks import Check, Undefined
 from biohil.core.files import sha256
-from biohil.core.tape import Tape
 from biohil.digital.targets.compare import ByteMismatch, Mismatch
 from biohil.hil.results.chain import Moment
 from biohil.hil.results.stage import Fingerprint
@@ -54,24 +51,26 @@ def _run(chain: Chain) -> Output:
             Check(f"{c.output.target}.bit_exact", int(c.bit_exact), min=1, cause=c.problem)
             for c in encoded.comparisons
         ],
-        locators=dict(_locators(recording, trip.decoded, encoded)),
+        locators=dict(_locators(recording, trip, encoded)),
         encoded=encoded,
         stream=stream,
     )
 
 
 def _locators(
-    recording: Recording, decoded: Tape[np.int32] | Undefined, encoded: Encoded
+    recording: Recording, trip: RoundTrip, encoded: Encoded
 ) -> Iterator[tuple[str, Locator]]:
     for each in encoded.comparisons:
         yield f"{each.output.target}.bit_exact", partial(_mismatch, each.mismatch, recording)
+    decoded = trip.decoded
     if isinstance(decoded, Undefined):
         return
 
     def largest_error(lead: int) -> Moment:
-        at_s = metrics.largest_error_at(recording, decoded, lead) / recording.rate_hz
-        is_exact = not metrics.distortion(recording, decoded)[lead]["max_error"]
-        return Moment(lead, None if is_exact else at_s, "The codec's error is largest")
+        at_s = None
+        if trip.leads[lead]["max_error"]:
+            at_s = metrics.largest_error_at(recording, decoded, lead) / recording.rate_hz
+        return Moment(lead, at_s, "The codec's error is largest")
 
     def worst_window(lead: int) -> Moment:
         at_s = metrics.worst_window_at(recording, decoded, lead) / recording.rate_hz
